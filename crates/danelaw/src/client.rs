@@ -1,0 +1,115 @@
+//! The handle that applications hold.
+
+use std::sync::Arc;
+
+use danelaw_dnssec::{Code, Lookup, Name, Reason, Time, Type, Validator};
+use danelaw_resolver::Resolver;
+use danelaw_srv_tlsa::{Demand, Endpoint, Lookups, Order, Plan, Policy, Target};
+use danelaw_tls::Verifier;
+use rustls::{ClientConfig, pki_types::ServerName};
+use tokio::{sync::Semaphore, time::Instant};
+use tracing::{Instrument, debug_span};
+
+use crate::{
+    Builder,
+    source::{Answers, Source},
+};
+
+/// Connections that checks hold at once. With the resolver's sockets, this stays under the usual limit of 1,024 files.
+const MAX_CHECK_CONNECTIONS: usize = 256;
+
+/// Resolves, plans, checks and connects. Clones share one cache.
+#[derive(Clone, Debug)]
+pub struct Client {
+    pub(crate) settings: Arc<Builder>,
+    pub(crate) source: Source,
+    pub(crate) check_connections: Arc<Semaphore>,
+}
+
+impl Client {
+    /// A client that iterates from the root, and trusts the IANA keys and the system's CAs.
+    pub fn new() -> Self {
+        Self::builder().build()
+    }
+
+    /// Settings to change.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+
+    pub(crate) fn from_settings(mut settings: Builder) -> Self {
+        let source = settings
+            .source
+            .take()
+            .unwrap_or_else(|| Source::Live(Resolver::builder().clock(settings.tls.clock).build()));
+        Self {
+            settings: Arc::new(settings),
+            source,
+            check_connections: Arc::new(Semaphore::new(MAX_CHECK_CONNECTIONS)),
+        }
+    }
+
+    /// One validated lookup.
+    pub async fn resolve(&self, name: &Name, rtype: Type) -> Lookup {
+        self.answers(self.deadline()).lookup(name.clone(), rtype).await
+    }
+
+    /// DNS only: where to connect, and what to demand there.
+    pub async fn plan(&self, target: &Target) -> Plan {
+        let answers = self.answers(self.deadline());
+        Plan::make(target, &answers, self.policy(), &Order::Random).instrument(debug_span!("plan", %target)).await
+    }
+
+    /// A rustls config and server name for one endpoint of `target`'s plan, or the reason that it must be skipped.
+    ///
+    /// The config refuses handshakes once the plan has expired. Unless the endpoint's action is
+    /// [`Unauthenticated`](crate::Action::Unauthenticated) and it does not [require TLS](Endpoint::tls_required),
+    /// never go on without it.
+    pub fn tls_config(
+        &self,
+        target: &Target,
+        endpoint: &Endpoint,
+    ) -> Result<(ClientConfig, ServerName<'static>), Reason> {
+        self.settings.tls.config(&self.verifier(demand_of(endpoint)?.clone())?, target)
+    }
+
+    /// A verifier for `demand`, with this client's roots, provider and clock.
+    pub fn verifier(&self, demand: Demand) -> Result<Verifier, Reason> {
+        self.settings.tls.verifier(demand)
+    }
+
+    /// The policy in force.
+    pub fn policy(&self) -> &Policy {
+        &self.settings.policy
+    }
+
+    /// The anchors, algorithms and limits in force.
+    pub fn validator(&self) -> Validator {
+        self.source.validator()
+    }
+
+    /// The time by this client's clock.
+    pub fn now(&self) -> Time {
+        self.settings.tls.clock.now()
+    }
+
+    pub(crate) fn deadline(&self) -> Instant {
+        Instant::now() + self.settings.timeout
+    }
+
+    pub(crate) fn answers(&self, deadline: Instant) -> Answers {
+        self.source.until(deadline, self.settings.tls.clock)
+    }
+}
+
+impl Default for Client {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+pub(crate) fn demand_of(endpoint: &Endpoint) -> Result<&Demand, Reason> {
+    endpoint.demand().ok_or_else(|| {
+        endpoint.reason().cloned().unwrap_or_else(|| Reason::new(Code::NotTried, "the endpoint is skipped"))
+    })
+}

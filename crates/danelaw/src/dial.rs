@@ -1,0 +1,212 @@
+//! From an open socket at one address to a TLS session, or to the reason that there is none.
+
+use std::{
+    io,
+    net::{IpAddr, SocketAddr},
+    sync::Arc,
+};
+
+use danelaw_dnssec::{Code, Reason};
+use danelaw_srv_tlsa::{Action, Endpoint, StartTls, Target, x509::KeyKind};
+use danelaw_tls::Verifier;
+use rustls::AlertDescription;
+use tokio::{
+    net::TcpStream,
+    time::{Instant, timeout_at},
+};
+use tokio_rustls::TlsConnector;
+use tracing::debug;
+
+use crate::{
+    Attempt, Client,
+    attempt::Ending,
+    client::demand_of,
+    connection::Stream,
+    eyeballs::open,
+    starttls::{self, Parties},
+};
+
+/// One endpoint, to be reached by one deadline.
+#[derive(Clone, Copy)]
+pub(crate) struct Dial<'a> {
+    pub(crate) client: &'a Client,
+    pub(crate) target: &'a Target,
+    pub(crate) endpoint: &'a Endpoint,
+    pub(crate) deadline: Instant,
+}
+
+impl Dial<'_> {
+    /// Why no socket can be opened for this target at all, if none can.
+    pub(crate) fn unsupported(&self) -> Option<Reason> {
+        let transport = self.target.transport();
+        let refuse = || {
+            Reason::new(
+                Code::TransportUnsupported,
+                format_args!("the service runs over {transport}, and DTLS is not offered: only TCP is"),
+            )
+        };
+        (transport != "tcp").then(refuse)
+    }
+
+    pub(crate) fn protocol(&self) -> StartTls {
+        self.client.settings.starttls.unwrap_or_else(|| self.target.starttls(self.endpoint.port()))
+    }
+
+    pub(crate) async fn attempt(&self, address: IpAddr, socket: TcpStream) -> (Attempt, Option<Stream>) {
+        let (attempt, stream) = self
+            .attempt_each_way(address, socket)
+            .await
+            .unwrap_or_else(|reason| (Attempt::failed(address, reason), None));
+        debug!(host = %self.endpoint.host(), %address, security = ?attempt.security(), reason = attempt.reason().map(Reason::message), "attempt");
+        (attempt, stream)
+    }
+
+    /// A handshake that accepts only keys of `kind`; `None` unless the server sent credentials for it.
+    pub(crate) async fn probe(&self, address: IpAddr, kind: KeyKind) -> Option<(Attempt, Option<Stream>)> {
+        let verifier = self.verifier().ok()?.only_key_kind(kind);
+        let probe = self.handshake(address, self.reopen(address).await.ok()?, &verifier).await;
+        Some(probe).filter(|(attempt, _)| {
+            attempt.judgement().and_then(|it| it.presented.public_key()).is_some_and(|key| key.kind() == kind)
+        })
+    }
+
+    async fn attempt_each_way(
+        &self,
+        address: IpAddr,
+        mut socket: TcpStream,
+    ) -> Result<(Attempt, Option<Stream>), Reason> {
+        let verifier = self.verifier()?;
+        if let Some(raw) = verifier.for_raw_public_keys().filter(|_| self.client.settings.raw_public_keys) {
+            // In audit mode too, a key that does not match may have a certificate beside it that does.
+            match self.handshake(address, socket, &raw.audit(false)).await {
+                (attempt, Some(stream)) => return Ok((attempt, Some(stream))),
+                _ => socket = self.reopen(address).await?,
+            }
+        }
+        let (attempt, stream) = self.handshake(address, socket, &verifier).await;
+        match attempt.reason().filter(|reason| stream.is_none() && is_handshake_failure(reason)) {
+            // RFC 7672 2.2.2: opportunistic TLS gives way to cleartext when the handshake fails.
+            Some(reason)
+                if self.is_opportunistic()
+                    && self.protocol() != StartTls::None
+                    && self.client.settings.negotiate.is_none() =>
+            {
+                let Ok(socket) = self.greet_again(address).await else { return Ok((attempt, None)) };
+                Ok((
+                    Attempt { address, judgement: None, ending: Ending::Cleartext(reason.clone()), probe: None },
+                    Some(Stream::Plain(socket)),
+                ))
+            }
+            _ => Ok((attempt, stream)),
+        }
+    }
+
+    async fn handshake(
+        &self,
+        address: IpAddr,
+        mut socket: TcpStream,
+        verifier: &Verifier,
+    ) -> (Attempt, Option<Stream>) {
+        let (ending, stream) = match self.within_deadline("to start TLS", self.negotiate(&mut socket)).await {
+            Err(reason) if reason.code() == Code::TlsNotOffered && self.may_use_cleartext() => {
+                (Ending::Cleartext(reason), Some(Stream::Plain(socket)))
+            }
+            Err(reason) => (Ending::Failed(reason), None),
+            Ok(()) => match self.within_deadline("in the TLS handshake", self.start_tls(socket, verifier)).await {
+                Ok(stream) => (Ending::Handshake, Some(stream)),
+                Err(reason) => (Ending::Failed(reason), None),
+            },
+        };
+        (Attempt { address, judgement: verifier.last_judgement(), ending, probe: None }, stream)
+    }
+
+    async fn negotiate(&self, socket: &mut TcpStream) -> Result<(), Reason> {
+        match &self.client.settings.negotiate {
+            Some(step) => step.negotiate(socket, self.target).await,
+            None => {
+                let parties = self.parties(socket);
+                starttls::negotiate(self.protocol(), socket, &parties).await
+            }
+        }
+    }
+
+    async fn start_tls(&self, socket: TcpStream, verifier: &Verifier) -> Result<Stream, Reason> {
+        let (config, name) = self.client.settings.tls.config(verifier, self.target)?;
+        let stream = TlsConnector::from(Arc::new(config)).connect(name, socket).await;
+        stream.map(|stream| Stream::Tls(Box::new(stream))).map_err(|error| handshake_reason(&error))
+    }
+
+    async fn greet_again(&self, address: IpAddr) -> Result<TcpStream, Reason> {
+        let mut socket = self.reopen(address).await?;
+        let parties = self.parties(&socket);
+        self.within_deadline("for the greeting", starttls::greet_mail_server(self.protocol(), &mut socket, &parties))
+            .await?;
+        Ok(socket)
+    }
+
+    async fn reopen(&self, address: IpAddr) -> Result<TcpStream, Reason> {
+        open(SocketAddr::new(address, self.endpoint.port()), self.deadline).await
+    }
+
+    /// Each connection is one that the plan was looked up for, so it is allowed until the call's own deadline.
+    fn verifier(&self) -> Result<Verifier, Reason> {
+        let settings = &self.client.settings;
+        Ok(self.client.verifier(demand_of(self.endpoint)?.clone())?.grace(settings.timeout.as_secs() as u32 + 2))
+    }
+
+    fn parties(&self, socket: &TcpStream) -> Parties {
+        let mut parties = Parties::new(self.target.domain().clone());
+        (parties.client_name, parties.client_address) =
+            (self.client.settings.client_name.clone(), socket.local_addr().ok().map(|local| local.ip()));
+        parties
+    }
+
+    fn is_opportunistic(&self) -> bool {
+        may_use_cleartext(self.endpoint, false)
+    }
+
+    fn may_use_cleartext(&self) -> bool {
+        may_use_cleartext(self.endpoint, self.client.settings.allow_cleartext)
+    }
+
+    async fn within_deadline<T>(
+        &self,
+        waiting: &str,
+        step: impl Future<Output = Result<T, Reason>>,
+    ) -> Result<T, Reason> {
+        timeout_at(self.deadline, step)
+            .await
+            .map_err(|_| Reason::new(Code::Timeout, format_args!("timed out waiting {waiting}")))?
+    }
+}
+
+/// Cleartext needs both DNS and the profile, or the user, to allow it.
+pub(crate) fn may_use_cleartext(endpoint: &Endpoint, is_allowed: bool) -> bool {
+    !endpoint.tls_required()
+        && (endpoint.action() == Action::Unauthenticated || endpoint.action() == Action::Pkix && is_allowed)
+}
+
+fn is_handshake_failure(reason: &Reason) -> bool {
+    matches!(reason.code(), Code::TlsIncompatible | Code::HandshakeFailed)
+}
+
+fn handshake_reason(error: &io::Error) -> Reason {
+    use AlertDescription::{HandshakeFailure, InsufficientSecurity, ProtocolVersion};
+    let incompatible = |what: &str| {
+        Reason::new(
+            Code::TlsIncompatible,
+            format_args!("rustls cannot speak to this server, which seems to offer only {what} ({error})"),
+        )
+    };
+    let cause = error.get_ref().and_then(|cause| cause.downcast_ref::<rustls::Error>());
+    match (cause, cause.and_then(Verifier::reason_in)) {
+        (_, Some(reason)) => reason.clone(),
+        (Some(rustls::Error::AlertReceived(ProtocolVersion) | rustls::Error::PeerIncompatible(_)), _) => {
+            incompatible("TLS 1.1 or older")
+        }
+        (Some(rustls::Error::AlertReceived(HandshakeFailure | InsufficientSecurity)), _) => {
+            incompatible("cipher suites, groups or keys that it lacks, such as CBC")
+        }
+        _ => Reason::new(Code::HandshakeFailed, format_args!("the TLS handshake failed: {error}")),
+    }
+}

@@ -1,0 +1,109 @@
+//! Findings about a service's zones and names.
+
+use danelaw_dnssec::{Code, Lookup, Outcome, Reason, Status, Step, StepKind, Time, Type};
+use danelaw_srv_tlsa::{Action, Endpoint, Plan, TargetKind};
+
+use super::finding::*;
+
+const DAY: u32 = 86_400;
+const SOUND_RSA_BITS: u32 = 2_048;
+
+pub(super) fn examine(plan: &Plan, now: Time) -> Vec<Finding> {
+    let mut findings: Vec<_> = unsigned_discovery(plan).into_iter().chain(mixed_endpoints(plan)).collect();
+    for endpoint in plan.endpoints() {
+        findings.extend(
+            coverage(plan, endpoint).into_iter().chain(aliased(plan, endpoint)).map(|finding| finding.at(endpoint)),
+        );
+    }
+    let steps: Vec<_> = plan.lookups().flat_map(own_steps).collect();
+    findings.extend(steps.iter().flat_map(weak_signing));
+    findings.extend(expiring_signatures(&steps, now));
+    findings
+}
+
+fn unsigned_discovery(plan: &Plan) -> Option<Finding> {
+    let lookup =
+        plan.discovery().filter(|lookup| lookup.status() == Status::Insecure && lookup.outcome() == Outcome::Answer)?;
+    Some(UNSIGNED_DISCOVERY.found(format_args!(
+        "{} is insecure, so no TLSA record is used: {}",
+        lookup.question(),
+        lookup.reason()?
+    )))
+}
+
+fn mixed_endpoints(plan: &Plan) -> Option<Finding> {
+    let has_dane = plan.endpoints().iter().any(|endpoint| endpoint.action() == Action::Dane);
+    let lacks_dane = |it: &&Endpoint| {
+        matches!(it.action(), Action::Pkix | Action::Unauthenticated)
+            || it.reason().map(Reason::code) == Some(Code::DaneRequired)
+    };
+    let without: Vec<_> =
+        plan.endpoints().iter().filter(lacks_dane).map(|endpoint| endpoint.host().to_string()).collect();
+    (has_dane && !without.is_empty())
+        .then(|| MIXED_ENDPOINTS.found(format_args!("some endpoints have DANE, but not {}", without.join(", "))))
+}
+
+fn coverage(plan: &Plan, endpoint: &Endpoint) -> Option<Finding> {
+    let (tlsa, addresses): (Vec<_>, Vec<_>) =
+        endpoint.lookups().iter().partition(|lookup| lookup.question().rtype() == Type::TLSA);
+    if let Some(unsigned) =
+        addresses.iter().find(|lookup| lookup.status() == Status::Insecure && lookup.outcome() == Outcome::Answer)
+    {
+        return Some(UNSIGNED_ADDRESS.found(format_args!(
+            "the addresses of {} are insecure: {}",
+            endpoint.host(),
+            unsigned.reason()?
+        )));
+    }
+    let last = tlsa.last().filter(|lookup| lookup.outcome() != Outcome::Failure && !endpoint.tls_required())?;
+    Some(NO_TLSA.found(format_args!("{} has no secure TLSA record at {}", plan.target(), last.question().name())))
+}
+
+fn aliased(plan: &Plan, endpoint: &Endpoint) -> Option<Finding> {
+    let is_named_by_record =
+        plan.target().kind() != TargetKind::Host && plan.discovery().is_some_and(|it| it.outcome() == Outcome::Answer);
+    let alias = endpoint.lookups().first().filter(|_| is_named_by_record)?.aliases().pop()?;
+    Some(ALIASED_TARGET.found(format_args!("{} is an alias for {}", endpoint.host(), alias.target)))
+}
+
+/// The steps inside the zones that hold the lookup's records. The operator cannot change those above.
+fn own_steps(lookup: &Lookup) -> Vec<Step> {
+    let mut steps = lookup.steps();
+    let holds_records = |step: &&Step| matches!(step.kind, StepKind::Records | StepKind::Denial);
+    let zones: Vec<_> = steps.iter().filter(holds_records).filter_map(|step| step.zone.clone()).collect();
+    steps.retain(|step| {
+        step.kind != StepKind::Delegation
+            && step.zone.as_ref().is_some_and(|zone| zones.contains(zone) && zone.label_count() > 1)
+    });
+    steps
+}
+
+fn weak_signing(step: &Step) -> Vec<Finding> {
+    let (Some(signature), Some(zone)) = (&step.signature, &step.zone) else { return Vec::new() };
+    let sha1 = signature
+        .uses_sha1()
+        .then(|| DNSSEC_SHA1.found(format_args!("{zone} is signed with SHA-1 (algorithm {})", signature.algorithm())));
+    // One bit short is how some signers make a key of the full size.
+    let small = signature
+        .rsa_bits()
+        .filter(|bits| bits + 1 < SOUND_RSA_BITS)
+        .map(|_| DNSSEC_WEAK_KEY.found(format_args!("{zone} is signed by {signature}")));
+    sha1.into_iter().chain(small).collect()
+}
+
+/// The first to expire in each zone, once it has a quarter of its life left: at least one day, and at most three.
+fn expiring_signatures(steps: &[Step], now: Time) -> Vec<Finding> {
+    let mut expiring: Vec<_> =
+        steps.iter().filter_map(|step| Some((step.zone.as_ref()?, step.signature.as_ref()?, &step.subject))).collect();
+    expiring.retain(|(_, it, _)| {
+        now.until(it.expiration()) <= (it.inception().until(it.expiration()) / 4).clamp(DAY, 3 * DAY)
+    });
+    expiring.sort_by_key(|(zone, signature, _)| (*zone, signature.expiration()));
+    expiring.dedup_by_key(|(zone, ..)| *zone);
+    expiring
+        .iter()
+        .map(|(_, it, subject)| {
+            SIGNATURE_EXPIRING.found(format_args!("the signature on {subject} expires at {}", it.expiration()))
+        })
+        .collect()
+}

@@ -1,0 +1,68 @@
+//! For those who publish TLSA records: what is wrong with a service, which record to publish, and how to change it
+//! safely ([RFC 7671](https://www.rfc-editor.org/rfc/rfc7671) 5 and 8 to 13).
+
+mod certificate_rules;
+mod dns_rules;
+mod finding;
+mod rollover;
+mod tlsa_rules;
+
+use danelaw_dnssec::{ParseError, Time};
+use danelaw_srv_tlsa::{Digests, Parameters, Tlsa, x509::Certificate};
+use danelaw_tls::Presented;
+pub use finding::{Finding, Severity};
+pub use rollover::{Rollover, RolloverStep};
+
+use crate::Report;
+
+/// What an operator should know of the service in `report`, gravest first. Expiry is judged from `now`.
+pub fn findings(report: &Report, now: Time) -> Vec<Finding> {
+    let mut findings = dns_rules::examine(report.plan(), now);
+    for (endpoint, attempts) in report.endpoints() {
+        let found = tlsa_rules::examine(report.plan().target(), endpoint, attempts)
+            .into_iter()
+            .chain(certificate_rules::examine(attempts, now));
+        findings.extend(found.map(|finding| finding.at(endpoint)));
+    }
+    let mut distinct = Vec::new();
+    for finding in findings {
+        if !distinct.contains(&finding) {
+            distinct.push(finding);
+        }
+    }
+    distinct.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
+    distinct
+}
+
+/// The record to publish for a server's credentials.
+///
+/// For usages 0 and 2 it is made from the certificate at `depth`, by default the issuer of the server's own. A lone
+/// CA certificate is taken as that issuer.
+pub fn tlsa_for(presented: &Presented, parameters: Parameters, depth: Option<usize>) -> Result<Tlsa, ParseError> {
+    let refuse = |why: &str| ParseError::new(format_args!("no {parameters} record can be made: {why}"));
+    let chain: Vec<_> = presented.chain().iter().filter_map(|der| Certificate::parse(der)).collect();
+    let certificate = match (depth, chain.as_slice()) {
+        _ if parameters.usage > 3 => return Err(refuse("the usage is unknown")),
+        (Some(depth), _) => Some(*chain.get(depth).ok_or_else(|| refuse("there is no certificate at that depth"))?),
+        (None, [only]) if parameters.is_for_issuer() && !only.is_ca() => {
+            return Err(refuse("it needs the issuer's certificate"));
+        }
+        (None, [leaf, others @ ..]) if parameters.is_for_issuer() && !others.is_empty() => Some(
+            *others
+                .iter()
+                .find(|it| it.subject() == leaf.issuer())
+                .ok_or_else(|| refuse("the issuer's certificate is missing"))?,
+        ),
+        (None, chain) => chain.first().copied(),
+    };
+    let key = certificate
+        .map(|it| it.public_key())
+        .or(presented.public_key())
+        .ok_or_else(|| refuse("there is no public key"))?;
+    Digests::default().record(parameters, certificate.map(|it| it.der()), key.der()).ok_or_else(|| {
+        match parameters.selector {
+            0 if certificate.is_none() => refuse("selector 0 needs a certificate, and there is only a key"),
+            _ => refuse("the selector or the matching type is unknown"),
+        }
+    })
+}

@@ -1,0 +1,184 @@
+//! Changing a server's certificate or its TLSA parameters without locking any client out (RFC 7671 8).
+
+use std::collections::BTreeSet;
+
+use danelaw_dnssec::{Name, ParseError};
+use danelaw_srv_tlsa::{Demand, Parameters, Policy, Tlsa, TlsaSet, x509::Certificate};
+use danelaw_tls::Presented;
+
+use super::tlsa_for;
+use crate::Client;
+
+/// A change from the published records to the next certificate or key.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Rollover {
+    /// The records that are published now.
+    pub published: Vec<Tlsa>,
+    /// Their TTL, as the zone publishes it.
+    pub ttl: u32,
+    /// What the server is to present.
+    pub next: Presented,
+    /// What it presents now. It is needed only when none of the published parameters can be used for `next`.
+    pub current: Option<Presented>,
+    /// Further keys or chains whose records are to stay published, such as the one after next.
+    pub spares: Vec<Presented>,
+    /// The parameters to end with. If empty, those that are published.
+    pub parameters: Vec<Parameters>,
+    /// The names that clients check. If empty, names, dates and paths are not checked: only that the data matches.
+    pub names: Vec<Name>,
+}
+
+/// One thing to do, after all those before it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RolloverStep {
+    /// Replace the RRset, in one update.
+    Publish {
+        /// The whole RRset afterwards.
+        records: Vec<Tlsa>,
+        /// Those of them that are new.
+        added: Vec<Tlsa>,
+        /// Those that go.
+        removed: Vec<Tlsa>,
+    },
+    /// Wait this many seconds after every name server has the update: two TTLs.
+    Wait(u32),
+    /// Switch the server to the next certificate or key, and check it.
+    Deploy,
+}
+
+impl Rollover {
+    /// A rollover that keeps the published parameters.
+    pub fn new(published: Vec<Tlsa>, ttl: u32, next: Presented) -> Self {
+        Self { published, ttl, next, current: None, spares: Vec::new(), parameters: Vec::new(), names: Vec::new() }
+    }
+
+    /// The published parameters under which a client would refuse the next certificate.
+    ///
+    /// With none, it is safe to deploy, provided that the records have been published for two TTLs. DNS cannot tell
+    /// that. `client` supplies the roots and the time.
+    pub fn blockers(&self, client: &Client) -> Vec<Parameters> {
+        self.combinations()
+            .into_iter()
+            .filter(|parameters| self.published_for(client, *parameters, &self.next).is_empty())
+            .collect()
+    }
+
+    /// The steps, such that at any time each combination of parameters in any cache matches what the server presents.
+    pub fn steps(&self, client: &Client) -> Result<Vec<RolloverStep>, ParseError> {
+        let mut steps = Vec::new();
+        let mut rrset: BTreeSet<_> = self.published.iter().cloned().collect();
+        let last = self.final_rrset(client)?;
+        if !self.blockers(client).is_empty() {
+            publish(self.transitional_rrset(client)?, &mut rrset, &mut steps);
+            steps.push(RolloverStep::Wait(self.ttl.saturating_mul(2)));
+        }
+        if self.current.as_ref() != Some(&self.next) {
+            steps.push(RolloverStep::Deploy);
+        }
+        publish(last, &mut rrset, &mut steps);
+        Ok(steps)
+    }
+
+    /// RFC 7671 8.1 and 8.2: the next key is added under the parameters in use, never under new ones.
+    fn transitional_rrset(&self, client: &Client) -> Result<BTreeSet<Tlsa>, ParseError> {
+        let mut rrset = BTreeSet::new();
+        for parameters in self.combinations() {
+            // Parameters that cannot describe the next chain must go before it comes.
+            if let Ok(records) = self.records_for(client, parameters, &self.next) {
+                rrset.extend(
+                    records
+                        .into_iter()
+                        .chain(self.published.iter().filter(|record| record.parameters() == parameters).cloned()),
+                );
+            }
+        }
+        if rrset.is_empty() {
+            let missing = || {
+                ParseError::new(
+                    "no published parameters fit the next certificate, so the current one is needed to bridge with 3 1 1",
+                )
+            };
+            for presented in [self.current.as_ref().ok_or_else(missing)?, &self.next] {
+                rrset.insert(tlsa_for(presented, Parameters::RECOMMENDED, None)?);
+            }
+        }
+        Ok(rrset)
+    }
+
+    /// RFC 7671 8.3: every combination covers the same keys.
+    fn final_rrset(&self, client: &Client) -> Result<BTreeSet<Tlsa>, ParseError> {
+        let mut wanted = self.parameters.clone();
+        if wanted.is_empty() {
+            wanted.extend(
+                self.combinations()
+                    .into_iter()
+                    .filter(|parameters| self.records_for(client, *parameters, &self.next).is_ok()),
+            );
+        }
+        wanted.extend(wanted.is_empty().then_some(Parameters::RECOMMENDED));
+        let mut rrset = BTreeSet::new();
+        for presented in [&self.next].into_iter().chain(&self.spares) {
+            for parameters in &wanted {
+                rrset.extend(self.records_for(client, *parameters, presented)?);
+            }
+        }
+        Ok(rrset)
+    }
+
+    /// The published records with `parameters` that authenticate `presented`, or else a new one that does.
+    fn records_for(
+        &self,
+        client: &Client,
+        parameters: Parameters,
+        presented: &Presented,
+    ) -> Result<Vec<Tlsa>, ParseError> {
+        let published = self.published_for(client, parameters, presented);
+        if !published.is_empty() {
+            return Ok(published);
+        }
+        let record = tlsa_for(presented, parameters, None)?;
+        self.authenticates(client, &record, presented).map(|()| vec![record])
+    }
+
+    fn published_for(&self, client: &Client, parameters: Parameters, presented: &Presented) -> Vec<Tlsa> {
+        let fits =
+            |record: &&Tlsa| record.parameters() == parameters && self.authenticates(client, record, presented).is_ok();
+        self.published.iter().filter(fits).cloned().collect()
+    }
+
+    fn authenticates(&self, client: &Client, record: &Tlsa, presented: &Presented) -> Result<(), ParseError> {
+        let refuse = |why: &dyn std::fmt::Display| {
+            ParseError::new(format_args!("a {} record would not authenticate the server: {why}", record.parameters()))
+        };
+        let set = TlsaSet::assume_secure([record.clone()], &Policy::default());
+        if self.names.is_empty() && record.parameters().usage != 3 {
+            let (own, issuers) = presented.chain().split_at(presented.chain().len().min(1));
+            let mut candidates = if record.parameters().is_for_issuer() { issuers } else { own }
+                .iter()
+                .filter_map(|der| Certificate::parse(der));
+            let matches = candidates.any(|it| set.matches(record, Some(it.der()), it.public_key().der()));
+            return if matches { Ok(()) } else { Err(refuse(&"it is for no certificate of the chain")) };
+        }
+        let verifier = client.verifier(Demand::dane(set, self.names.clone())).map_err(|reason| refuse(&reason))?;
+        verifier.judge(presented, client.now()).result.map(drop).map_err(|reason| refuse(&reason))
+    }
+
+    fn combinations(&self) -> BTreeSet<Parameters> {
+        let set = TlsaSet::assume_secure(self.published.iter().cloned(), &Policy::default());
+        set.records()
+            .iter()
+            .filter(|(_, standing)| standing.is_usable())
+            .map(|(record, _)| record.parameters())
+            .collect()
+    }
+}
+
+fn publish(next: BTreeSet<Tlsa>, rrset: &mut BTreeSet<Tlsa>, steps: &mut Vec<RolloverStep>) {
+    if next != *rrset {
+        let (added, removed) = (next.difference(rrset).cloned().collect(), rrset.difference(&next).cloned().collect());
+        steps.push(RolloverStep::Publish { records: next.iter().cloned().collect(), added, removed });
+        *rrset = next;
+    }
+}

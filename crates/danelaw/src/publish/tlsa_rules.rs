@@ -1,0 +1,114 @@
+//! Findings about an endpoint's TLSA records, alone and against what its servers present.
+
+use std::collections::BTreeMap;
+
+use danelaw_dnssec::Code;
+use danelaw_srv_tlsa::{Endpoint, Parameters, Standing, Target, TlsaSet, x509::KeyKind};
+use danelaw_tls::{Judgement, RecordOutcome};
+
+use super::{finding::*, tlsa_for};
+use crate::Attempt;
+
+pub(super) fn examine(target: &Target, endpoint: &Endpoint, attempts: &[Attempt]) -> Vec<Finding> {
+    let Some(set) = endpoint.tlsa() else { return Vec::new() };
+    let mut findings = each_record(set, target.is_mail() || endpoint.port() == 25);
+    findings.extend(digests(set));
+    for attempt in attempts {
+        findings.extend(attempt.judgement().into_iter().flat_map(|judgement| against_chain(judgement, attempt)));
+        findings.extend(attempt.probe().and_then(|probe| other_key_kind(probe.judgement()?, probe)));
+    }
+    findings
+}
+
+fn each_record(set: &TlsaSet, is_mail: bool) -> Vec<Finding> {
+    let examine = |parameters: Parameters, standing| match standing {
+        _ if is_mail && parameters.usage < 2 => {
+            Some(PKIX_USAGE_FOR_MAIL.found(format_args!("TLSA {parameters} has a PKIX usage")))
+        }
+        Standing::Unusable(cause) => Some(TLSA_UNUSABLE.found(format_args!("TLSA {parameters} is unusable: {cause}"))),
+        _ => (parameters.matching == 0)
+            .then(|| FULL_DATA.found(format_args!("TLSA {parameters} holds its data in full"))),
+    };
+    set.records().iter().filter_map(|(record, standing)| examine(record.parameters(), *standing)).collect()
+}
+
+fn digests(set: &TlsaSet) -> Vec<Finding> {
+    let mut counts: BTreeMap<(u8, u8), [usize; 2]> = BTreeMap::new();
+    for Parameters { usage, selector, matching } in
+        set.records().iter().filter(|(_, standing)| standing.is_usable()).map(|(record, _)| record.parameters())
+    {
+        let [sha256, sha512] = counts.entry((usage, selector)).or_default();
+        *sha256 += usize::from(matching == 1);
+        *sha512 += usize::from(matching == 2);
+    }
+    let examine = |((usage, selector), counts): (_, [usize; 2])| match counts {
+        [_, 0] => None,
+        [0, _] => Some(SHA512_ALONE.found(format_args!("TLSA {usage} {selector} is published only with SHA-512"))),
+        [sha256, sha512] => (sha256 != sha512).then(|| digests_differ(usage, selector)),
+    };
+    counts.into_iter().filter_map(examine).collect()
+}
+
+fn digests_differ(usage: u8, selector: u8) -> Finding {
+    DIGESTS_DIFFER
+        .found(format_args!("the SHA-256 and SHA-512 records of TLSA {usage} {selector} are not for the same keys"))
+}
+
+/// RFC 7671 8: each combination of parameters must match on its own.
+fn against_chain(judgement: &Judgement, attempt: &Attempt) -> Vec<Finding> {
+    let mut combinations: BTreeMap<Parameters, Vec<&RecordOutcome>> = BTreeMap::new();
+    for (record, outcome) in
+        judgement.records.iter().filter(|(_, outcome)| !matches!(outcome, RecordOutcome::Unusable(_)))
+    {
+        combinations.entry(record.parameters()).or_default().push(outcome);
+    }
+    let matches = |parameters| {
+        combinations.get(&parameters).map(|outcomes| outcomes.iter().any(|outcome| outcome.matches_alone()))
+    };
+    let mut findings = Vec::new();
+    if judgement.result.as_ref().is_err_and(|reason| reason.code() == Code::TlsaMismatch) {
+        let parameters = combinations.keys().next_back().copied().unwrap_or(Parameters::RECOMMENDED);
+        findings.push(TLSA_MISMATCH.found(format_args!(
+            "no record authenticates the server at {}{}",
+            attempt.address(),
+            fitting(judgement, parameters)
+        )));
+    }
+    for (&parameters, outcomes) in combinations.iter().filter(|(parameters, _)| matches(**parameters) == Some(false)) {
+        findings.push(COMBINATION_UNMATCHED.found(format_args!(
+            "no {parameters} record matches the chain at {}{}",
+            attempt.address(),
+            fitting(judgement, parameters)
+        )));
+        let is_unrelated = |outcome: &&RecordOutcome| !matches!(outcome, RecordOutcome::Failed(reason) if reason.code() != Code::TlsaMismatch);
+        if parameters.usage == 2 && parameters.matching != 0 && outcomes.iter().all(is_unrelated) {
+            findings.push(ANCHOR_NOT_SENT.found(format_args!(
+                "the server at {} sends no issuer that a {parameters} record names",
+                attempt.address()
+            )));
+        }
+        if parameters.matching != 0
+            && [1, 2].into_iter().any(|matching| matches(Parameters { matching, ..parameters }) == Some(true))
+        {
+            findings.push(digests_differ(parameters.usage, parameters.selector));
+        }
+    }
+    findings
+}
+
+fn other_key_kind(judgement: &Judgement, probe: &Attempt) -> Option<Finding> {
+    let reason = judgement.result.as_ref().err()?;
+    let kind = if judgement.presented.public_key()?.kind() == KeyKind::Rsa { "RSA" } else { "ECDSA" };
+    Some(KEY_KIND_UNMATCHED.found(format_args!(
+        "the server at {} also has an {kind} certificate, which is refused: {reason}",
+        probe.address()
+    )))
+}
+
+/// A record that would match, as a digest, and with these parameters if the chain allows.
+fn fitting(judgement: &Judgement, parameters: Parameters) -> String {
+    let parameters = Parameters { matching: parameters.matching.max(1), ..parameters };
+    let record = tlsa_for(&judgement.presented, parameters, None)
+        .or_else(|_| tlsa_for(&judgement.presented, Parameters::RECOMMENDED, None));
+    record.map_or_else(|_| String::new(), |record| format!("; the record for it is {record}"))
+}

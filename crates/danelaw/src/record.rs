@@ -1,0 +1,192 @@
+//! Keeping everything that verdicts rest on.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use danelaw_capture::{Capture, Handshake, Options, RecordedLookup, Run};
+use danelaw_dnssec::{Exchange, Lookup, Name, Time, Type};
+use danelaw_srv_tlsa::{Digests, Endpoint, Plan, Target};
+use danelaw_tls::Presented;
+use ring::digest::{Context, SHA256};
+
+use crate::{Attempt, Client, Connection, Error, Report, attempt::Ending};
+
+/// A [`Client`] that records what it does, for [`Client::replay`]. It shares the client's cache, and its capture is
+/// complete however warm that was.
+///
+/// ```no_run
+/// # async fn run() -> Result<(), Box<dyn std::error::Error>> {
+/// let recorder = danelaw::Recorder::new(&danelaw::Client::new());
+/// if recorder.connect(&"smtp:example.com".parse()?).await.is_err() {
+///     recorder.capture().save("failure.json")?;
+/// }
+/// # Ok(())
+/// # }
+/// ```
+#[derive(Clone, Debug)]
+pub struct Recorder {
+    client: Client,
+    started: Time,
+    runs: Arc<Mutex<Vec<Run>>>,
+}
+
+/// One call while it is being recorded.
+struct Take {
+    client: Client,
+    run: Run,
+    seen: Arc<Mutex<Vec<Exchange>>>,
+}
+
+impl Recorder {
+    /// A recorder that has recorded nothing yet.
+    pub fn new(client: &Client) -> Self {
+        Self { client: client.clone(), started: client.now(), runs: Arc::default() }
+    }
+
+    /// As [`Client::resolve`].
+    pub async fn resolve(&self, name: &Name, rtype: Type) -> Lookup {
+        let mut take = self.start("resolve", format!("{name} {rtype}"));
+        let lookup = take.client.resolve(name, rtype).await;
+        take.run.lookups.push(RecordedLookup::from(&lookup));
+        self.keep(take);
+        lookup
+    }
+
+    /// As [`Client::plan`].
+    pub async fn plan(&self, target: &Target) -> Plan {
+        let mut take = self.start("plan", target.to_string());
+        let plan = take.client.plan(target).await;
+        take.add_plan(&plan);
+        self.keep(take);
+        plan
+    }
+
+    /// As [`Client::check`].
+    pub async fn check(&self, target: &Target) -> Report {
+        let mut take = self.start("check", target.to_string());
+        let report = take.client.check(target).await;
+        take.add_report(&report);
+        self.keep(take);
+        report
+    }
+
+    /// As [`Client::connect`]. Nothing that is later sent or received is recorded.
+    pub async fn connect(&self, target: &Target) -> Result<Connection, Error> {
+        let mut take = self.start("connect", target.to_string());
+        let result = take.client.connect(target).await;
+        result
+            .as_ref()
+            .map_or_else(Error::report, |connection| Some(connection.report()))
+            .inspect(|report| take.add_report(report));
+        self.keep(take);
+        result
+    }
+
+    /// All that has been recorded so far, in the order that the calls ended.
+    pub fn capture(&self) -> Capture {
+        let mut capture = Capture::new(self.started);
+        capture.options = self.client.options();
+        capture.anchors = self.client.anchor_lines();
+        capture.pkix_roots = self.client.settings.tls.roots.were_consulted().then(|| self.client.roots_digest());
+        capture.runs = lock(&self.runs).clone();
+        capture
+    }
+
+    fn start(&self, command: &str, subject: String) -> Take {
+        let seen: Arc<Mutex<Vec<_>>> = Arc::default();
+        let log = seen.clone();
+        let source = self
+            .client
+            .source
+            .map_resolver(|resolver| resolver.with_observer(move |exchange| lock(&log).push(exchange)));
+        Take {
+            client: Client { source, ..self.client.clone() },
+            run: Run::new(command, subject, self.client.now()),
+            seen,
+        }
+    }
+
+    fn keep(&self, Take { mut run, seen, .. }: Take) {
+        let used: Vec<_> = run
+            .lookups
+            .iter()
+            .flat_map(|lookup| &lookup.exchanges)
+            .filter_map(|exchange| exchange.wire().ok())
+            .collect();
+        let side = lock(&seen)
+            .iter()
+            .filter(|exchange| !exchange.wire().is_ok_and(|wire| used.contains(&wire)))
+            .cloned()
+            .collect();
+        run.side_exchanges = side;
+        lock(&self.runs).push(run);
+    }
+}
+
+impl Take {
+    fn add_plan(&mut self, plan: &Plan) {
+        self.run.order = plan.endpoints().iter().map(|endpoint| (endpoint.host().clone(), endpoint.port())).collect();
+        self.run.lookups = plan.lookups().map(RecordedLookup::from).collect();
+    }
+
+    fn add_report(&mut self, report: &Report) {
+        self.add_plan(report.plan());
+        for (endpoint, attempts) in report.endpoints() {
+            let with_probes = attempts
+                .iter()
+                .flat_map(|attempt| [(attempt, false)].into_iter().chain(attempt.probe().map(|probe| (probe, true))));
+            self.run
+                .handshakes
+                .extend(with_probes.map(|(attempt, is_probe)| handshake(endpoint, attempt, is_probe, self.run.time)));
+        }
+    }
+}
+
+fn handshake(endpoint: &Endpoint, attempt: &Attempt, is_probe: bool, started: Time) -> Handshake {
+    let time = attempt.judgement().map_or(started, |judgement| judgement.time);
+    let mut handshake = Handshake::new(endpoint.host().clone(), endpoint.port(), attempt.address(), time);
+    handshake.is_probe = is_probe;
+    match attempt.judgement().map(|judgement| &judgement.presented) {
+        Some(Presented::Chain(chain)) => handshake.certificates = chain.iter().map(|der| der.to_vec()).collect(),
+        Some(Presented::RawKey(key)) => (handshake.certificates, handshake.is_raw_key) = (vec![key.to_vec()], true),
+        None => {}
+    }
+    if let Ending::Failed(reason) | Ending::Cleartext(reason) = &attempt.ending {
+        (handshake.error, handshake.is_cleartext) = (Some(reason.clone()), attempt.security().is_some());
+    }
+    handshake
+}
+
+impl Client {
+    fn options(&self) -> Options {
+        let (policy, validator) = (self.policy(), self.validator());
+        let mut options = Options::default();
+        options.insecure_domains = validator.anchors().insecure_domains().iter().map(Name::to_string).collect();
+        options.no_sha1 = !validator.accepts_sha1();
+        options.ip_version = (policy.ipv4 != policy.ipv6).then_some(if policy.ipv4 { 4 } else { 6 });
+        options.usages = policy.usages.clone();
+        options.digest_order = Some(policy.digests.order()).filter(|order| *order != Digests::default().order());
+        options.require_dane = policy.require_dane;
+        options.audit = self.settings.tls.audit;
+        options.allow_cleartext = self.settings.allow_cleartext;
+        options
+    }
+
+    pub(crate) fn anchor_lines(&self) -> Vec<String> {
+        let mut lines: Vec<_> = self.validator().anchors().records().iter().map(ToString::to_string).collect();
+        lines.sort();
+        lines
+    }
+
+    pub(crate) fn roots_digest(&self) -> String {
+        let mut roots: Vec<&[u8]> = self.settings.tls.roots.certificates().map(AsRef::as_ref).collect();
+        roots.sort_unstable();
+        roots.dedup();
+        let mut context = Context::new(&SHA256);
+        roots.iter().for_each(|root| context.update(root));
+        hex::encode(context.finish())
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,334 @@
+//! The verdict on one question.
+
+use alloc::{sync::Arc, vec::Vec};
+use core::{fmt, ops::Deref};
+
+use crate::{
+    Exchange, Name, Question, Reason, Record, Time, Type, Work, Zone,
+    rrset::Rrset,
+    wire::{Message, flag, rcode},
+};
+
+/// The four security states of RFC 4035 4.3, from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Status {
+    /// Proven from a trust anchor.
+    Secure,
+    /// Proven to lie outside the signed part of the tree.
+    Insecure,
+    /// A response that is needed could not be had.
+    Indeterminate,
+    /// A response lacks its proof, or the proof is wrong.
+    Bogus,
+}
+
+/// What the lookup found at the end of the aliases.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Outcome {
+    /// Records of the type asked for.
+    Answer,
+    /// The name exists, without that type.
+    NoData,
+    /// The name does not exist.
+    NxDomain,
+    /// The status is bogus or indeterminate.
+    Failure,
+}
+
+/// A finished lookup. It never hands out the records of a bogus or indeterminate one. Cheap to clone.
+#[derive(Clone, Debug)]
+pub struct Lookup {
+    pub(crate) verdict: Arc<Verdict>,
+    time: Time,
+}
+
+#[derive(Debug)]
+pub(crate) struct Verdict {
+    pub(crate) question: Question,
+    /// The hops that held.
+    pub(crate) hops: Vec<Hop>,
+    pub(crate) ending: Result<Outcome, Arc<Failure>>,
+    pub(crate) exchanges: Vec<Exchange>,
+    pub(crate) zones: Vec<Zone>,
+    pub(crate) work: Work,
+}
+
+/// One alias, answer or denial, judged in its own zone.
+#[derive(Debug)]
+pub(crate) struct Hop {
+    pub(crate) content: Content,
+    /// The CNAME that was followed from here, sent or derived from a DNAME.
+    pub(crate) cname: Option<Record>,
+    pub(crate) proof: Vec<Rrset>,
+    pub(crate) zone: Option<Zone>,
+    pub(crate) insecure: Option<Reason>,
+    pub(crate) expires: Time,
+}
+
+#[derive(Debug)]
+pub(crate) enum Content {
+    Data(Rrset),
+    Absent { question: Question, outcome: Outcome, soa: Option<Rrset> },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Failure {
+    pub(crate) status: Status,
+    pub(crate) question: Question,
+    pub(crate) reason: Reason,
+    /// The last zone that was proven on the way.
+    pub(crate) under: Option<Zone>,
+    pub(crate) suspect: Option<Exchange>,
+    /// No unsigned cut can excuse it.
+    pub(crate) is_final: bool,
+}
+
+impl Lookup {
+    pub(crate) fn new(verdict: Verdict, time: Time) -> Self {
+        Self { verdict: Arc::new(verdict), time }
+    }
+
+    /// What was asked.
+    pub fn question(&self) -> &Question {
+        &self.verdict.question
+    }
+
+    /// The status of the weakest link.
+    pub fn status(&self) -> Status {
+        match &self.verdict.ending {
+            Ok(_) => self.verdict.hops.iter().map(Hop::status).max().unwrap_or(Status::Indeterminate),
+            Err(failure) => failure.status,
+        }
+    }
+
+    /// What was found.
+    pub fn outcome(&self) -> Outcome {
+        self.verdict.ending.as_ref().map_or(Outcome::Failure, |outcome| *outcome)
+    }
+
+    /// Why the lookup is not secure; `None` if it is.
+    pub fn reason(&self) -> Option<&Reason> {
+        match &self.verdict.ending {
+            Ok(_) => self.verdict.hops.iter().find_map(|hop| hop.insecure.as_ref()),
+            Err(failure) => Some(&failure.reason),
+        }
+    }
+
+    /// The answer, if all of it is proven. For a proven denial it has no records.
+    pub fn secure(&self) -> Option<Secure<Answer>> {
+        self.answer().filter(|_| self.status() == Status::Secure).map(Secure)
+    }
+
+    /// The answer, secure or insecure; `None` if the lookup is bogus or indeterminate.
+    pub fn answer(&self) -> Option<Answer> {
+        self.verdict.ending.as_ref().ok()?;
+        let Question { name, rtype } = self.question();
+        let is_wanted = |record: &Record| *rtype == Type::ANY || record.rtype == *rtype;
+        let last_alias = self.aliases().pop().filter(|_| *rtype != Type::CNAME);
+        let name = last_alias.map_or_else(|| name.clone(), |alias| alias.target);
+        let records = self.records().into_iter().filter(|record| record.name == name && is_wanted(record)).collect();
+        Some(Answer { name, records, expires: self.expires() })
+    }
+
+    /// The aliases and the answer, without signatures; empty if the lookup is bogus or indeterminate.
+    pub fn records(&self) -> Vec<Record> {
+        let mut records = self.to_message().answer;
+        records.retain(|record| record.rtype != Type::RRSIG);
+        records
+    }
+
+    /// Each alias that was followed, with its own status.
+    pub fn aliases(&self) -> Vec<Alias> {
+        let alias = |hop: &Hop| {
+            let cname = hop.cname.as_ref()?;
+            Some(Alias { name: cname.name.clone(), target: cname.target()?, status: hop.status() })
+        };
+        self.sound_hops().iter().filter_map(alias).collect()
+    }
+
+    /// The time that TTLs count from.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
+    /// When the first TTL or signature that the answer rests on runs out.
+    pub fn expires(&self) -> Time {
+        self.sound_hops().iter().map(|hop| hop.expires).min().unwrap_or(self.time)
+    }
+
+    /// The same lookup with its TTLs counted from `time`, for a cache that keeps it until it [`expires`](Self::expires).
+    pub fn as_of(&self, time: Time) -> Self {
+        Self { verdict: self.verdict.clone(), time }
+    }
+
+    /// The lookup as a resolver's response, with signatures and denials. The AD bit is set if it is secure.
+    pub fn to_message(&self) -> Message {
+        let authentic = if self.status() == Status::Secure { flag::AD } else { 0 };
+        let mut message = Message::new(self.question().clone(), flag::QR | flag::RA | authentic);
+        message.rcode = match self.outcome() {
+            Outcome::Answer | Outcome::NoData => rcode::NOERROR,
+            Outcome::NxDomain => rcode::NXDOMAIN,
+            Outcome::Failure => rcode::SERVFAIL,
+        };
+        for hop in self.sound_hops() {
+            let ttl = self.time.until(hop.expires);
+            match &hop.content {
+                Content::Data(set) => append_new(&mut message.answer, set, ttl),
+                Content::Absent { soa, .. } => soa.iter().for_each(|soa| append_new(&mut message.authority, soa, ttl)),
+            }
+            if let Some(cname) =
+                hop.cname.as_ref().filter(|_| hop.content.set().is_some_and(|set| set.rtype == Type::DNAME))
+            {
+                message.answer.push(Record { ttl, ..cname.clone() });
+            }
+            hop.proof.iter().for_each(|set| append_new(&mut message.authority, set, ttl));
+        }
+        message
+    }
+
+    /// Every response and failure that the verdict rests on, those behind cached keys included.
+    /// Supplying them to a new validation gives the same verdict.
+    pub fn exchanges(&self) -> Vec<Exchange> {
+        let behind_zones = self.verdict.zones.iter().flat_map(Zone::lineage).flat_map(|zone| &zone.0.evidence);
+        let mut exchanges: Vec<Exchange> = Vec::new();
+        for exchange in self.verdict.exchanges.iter().chain(behind_zones) {
+            if !exchanges.iter().any(|known| known.question() == exchange.question()) {
+                exchanges.push(exchange.clone());
+            }
+        }
+        exchanges
+    }
+
+    /// The cryptography that this lookup took, without what earlier ones had done for it.
+    pub fn work(&self) -> Work {
+        self.verdict.work
+    }
+
+    /// Roughly the bytes that this keeps alive. Its zones count too, as it may outlive them in a cache.
+    pub fn weight(&self) -> usize {
+        let Verdict { hops, exchanges, zones, .. } = &*self.verdict;
+        let sets = hops.iter().flat_map(|hop| hop.proof.iter().chain(hop.content.set())).map(Rrset::weight);
+        let own_zones = zones.iter().filter(|zone| zone.name().label_count() > 1).map(Zone::weight);
+        let parts = sets.chain(own_zones).chain(exchanges.iter().map(Exchange::weight));
+        size_of::<Verdict>() + size_of::<Failure>() + hops.len() * size_of::<Hop>() + parts.sum::<usize>()
+    }
+
+    pub(crate) fn sound_hops(&self) -> &[Hop] {
+        if self.verdict.ending.is_ok() { &self.verdict.hops } else { &[] }
+    }
+}
+
+/// Appends `set` unless an earlier hop brought it.
+fn append_new(section: &mut Vec<Record>, set: &Rrset, ttl: u32) {
+    if !section
+        .iter()
+        .any(|record| record.rtype == set.rtype && record.name == set.name && set.data.contains(&record.data))
+    {
+        section.extend(set.with_signatures(ttl));
+    }
+}
+
+impl Hop {
+    pub(crate) fn status(&self) -> Status {
+        if self.insecure.is_some() { Status::Insecure } else { Status::Secure }
+    }
+}
+
+impl Content {
+    pub(crate) fn set(&self) -> Option<&Rrset> {
+        match self {
+            Self::Data(set) => Some(set),
+            Self::Absent { soa, .. } => soa.as_ref(),
+        }
+    }
+
+    pub(crate) fn outcome(&self) -> Outcome {
+        match self {
+            Self::Data(_) => Outcome::Answer,
+            Self::Absent { outcome, .. } => *outcome,
+        }
+    }
+}
+
+/// The records at the end of the aliases.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Answer {
+    name: Name,
+    records: Vec<Record>,
+    expires: Time,
+}
+
+impl Answer {
+    /// An answer that did not come from a validation.
+    pub fn new(name: Name, records: Vec<Record>, expires: Time) -> Self {
+        Self { name, records, expires }
+    }
+
+    /// The fully expanded name.
+    pub fn name(&self) -> &Name {
+        &self.name
+    }
+
+    /// The records of the type asked for.
+    pub fn records(&self) -> &[Record] {
+        &self.records
+    }
+
+    /// When it must be looked up again.
+    pub fn expires(&self) -> Time {
+        self.expires
+    }
+}
+
+/// A value that DNSSEC has proven. It comes from [`Lookup::secure`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Secure<T>(T);
+
+impl<T> Secure<T> {
+    /// Takes `value` as proven without any proof. Only for data that reached you over a path you trust.
+    pub fn assume_secure(value: T) -> Self {
+        Self(value)
+    }
+}
+
+impl<T> Deref for Secure<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0
+    }
+}
+
+/// One CNAME, sent or derived from a DNAME.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Alias {
+    /// The name that is an alias.
+    pub name: Name,
+    /// Where it points.
+    pub target: Name,
+    /// The status of this link alone.
+    pub status: Status,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Secure => "secure",
+            Self::Insecure => "insecure",
+            Self::Indeterminate => "indeterminate",
+            Self::Bogus => "bogus",
+        })
+    }
+}
+
+impl fmt::Display for Outcome {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Answer => "answer",
+            Self::NoData => "nodata",
+            Self::NxDomain => "nxdomain",
+            Self::Failure => "failure",
+        })
+    }
+}

@@ -1,0 +1,298 @@
+//! Following a question through its aliases to an answer or a denial, and judging each hop in its own zone.
+
+use alloc::{format, vec::Vec};
+
+use super::{
+    Prover, Response, Stop,
+    evidence::{Denial, Signed, signatures_expire, unexpanded, weakness},
+    trust::{Descent, ds_set},
+};
+use crate::{
+    Code, Name, Outcome, Question, Reason, Record, Type, Zone,
+    denial::{Claim, Fact},
+    lookup::{Content, Hop},
+    rrset::Rrset,
+    wire::rcode,
+    zone::InsecureZone,
+};
+
+/// A hop before its TTL is worked out.
+struct Judged {
+    content: Content,
+    proof: Vec<Rrset>,
+    zone: Option<Zone>,
+    insecure: Option<Reason>,
+}
+
+impl Prover<'_> {
+    pub(super) fn follow_aliases(&mut self, hops: &mut Vec<Hop>) -> Result<Outcome, Stop> {
+        let mut question = self.state.question.clone();
+        if !question.rtype.is_provable() {
+            let reason = Reason::new(
+                Code::UnsupportedType,
+                format!("{} records cannot be validated on their own", question.rtype),
+            );
+            return Err(Stop::indeterminate(&question, reason));
+        }
+        let mut previous: Option<Response> = None;
+        let mut visited = Vec::new();
+        loop {
+            let response = match previous.filter(|response| response.message.answers(&question)) {
+                Some(response) => response,
+                None => self.first_response(&question)?,
+            };
+            let target = match self.hop(&question, &response, hops)? {
+                Next::End(outcome) => return Ok(outcome),
+                Next::Alias(target) => target,
+            };
+            visited.push(core::mem::replace(&mut question.name, target));
+            let limit = self.state.budget.limits.aliases;
+            let trouble = match visited.contains(&question.name) {
+                true => format!("form a loop at {}", question.name),
+                false if visited.len() > limit => format!("are more than {limit}"),
+                false => {
+                    previous = Some(response);
+                    continue;
+                }
+            };
+            let reason =
+                Reason::new(Code::AliasLimit, format!("the aliases of {} {trouble}", self.state.question.name));
+            return Err(Stop::indeterminate(&question, reason));
+        }
+    }
+
+    fn first_response(&mut self, question: &Question) -> Result<Response, Stop> {
+        let response = self.response(question);
+        if let Err(Stop::Waiting) = response
+            && let Ok(anchor) = self.state.validator.anchors().closest(&question.holder()).cloned()
+            && question.holder().ancestors().all(|ancestor| self.known_zone(&ancestor).is_none())
+        {
+            self.expect_keys(&anchor);
+        }
+        response
+    }
+
+    fn hop(&mut self, question: &Question, response: &Response, hops: &mut Vec<Hop>) -> Result<Next, Stop> {
+        let answer = &response.message.answer;
+        if let Some(dname) = self.dname_above(question, answer) {
+            let cname = derive_cname(&question.name, &dname);
+            let hop = self.judge_rrset(dname, true, response)?;
+            let cname = cname.map_err(|reason| Stop::indeterminate(question, reason))?;
+            let target = cname.target().filter(|_| question.rtype != Type::CNAME);
+            hops.push(Hop { cname: Some(cname), ..hop });
+            return Ok(target.map_or(Next::End(Outcome::Answer), Next::Alias));
+        }
+        let sets = answer_sets(question, response);
+        if !sets.is_empty() {
+            for set in sets {
+                hops.push(self.judge_rrset(set, false, response)?);
+            }
+            return Ok(Next::End(Outcome::Answer));
+        }
+        if let Some(set) = Rrset::find(answer, &question.name, Type::CNAME)
+            && let Some(cname) = { set.records(set.ttl).next() }
+            && let Some(target) = cname.target()
+        {
+            hops.push(Hop { cname: Some(cname), ..self.judge_rrset(set, false, response)? });
+            return Ok(Next::Alias(target));
+        }
+        let hop = self.judge_denial(question, response)?;
+        let outcome = hop.content.outcome();
+        hops.push(hop);
+        Ok(Next::End(outcome))
+    }
+
+    /// The DNAME that redirects `question`. One above the anchor does not count: it could be insecure where the
+    /// name itself is not.
+    fn dname_above(&self, question: &Question, answer: &[Record]) -> Option<Rrset> {
+        let mut above = answer
+            .iter()
+            .filter(|record| record.rtype == Type::DNAME && question.name.is_below(&record.name))
+            .peekable();
+        above.peek()?;
+        let anchor = self.state.validator.anchors().closest(&question.holder()).ok();
+        let counts = |record: &&Record| anchor.is_none_or(|anchor| record.name.is_within(anchor));
+        Rrset::find(answer, &above.filter(counts).min_by_key(|record| record.name.label_count())?.name, Type::DNAME)
+    }
+
+    fn judge_rrset(&mut self, set: Rrset, redirects: bool, response: &Response) -> Result<Hop, Stop> {
+        let question = set.question();
+        let judged = match self.judge(&question, |prover| prover.secure_rrset(&set, redirects, response))? {
+            Judgement::Proven(judged) => judged,
+            Judgement::Insecure(reason, zone) => {
+                let is_expanded = set.rrsigs().any(|rrsig| rrsig.wildcard_encloser(&set.name).is_some());
+                let proof = if is_expanded { Rrset::denials(&response.message.authority) } else { Vec::new() };
+                Judged { content: Content::Data(set), proof, zone, insecure: Some(reason) }
+            }
+        };
+        Ok(self.finish(judged, response))
+    }
+
+    fn secure_rrset(&mut self, set: &Rrset, redirects: bool, response: &Response) -> Result<Signed<Judged>, Stop> {
+        let (zone, mut set) = match self.verify_rrset(set, response)? {
+            Signed::By(zone, set) => (zone, set),
+            Signed::InInsecure(zone) => return Ok(Signed::InInsecure(zone)),
+        };
+        let question = set.question();
+        let bogus = |reason| response.bogus(&question, reason, Some(&zone)).finally();
+        if redirects {
+            set = unexpanded(set, &zone).map_err(bogus)?;
+        }
+        let (fact, proof) = match set.wildcard_encloser() {
+            None => (None, Vec::new()),
+            Some(encloser) => {
+                let claim = Claim::NoCloserName { name: &set.name, encloser: &encloser };
+                self.prove(claim, &zone, response).map(|denial| (Some(denial.fact), denial.records)).map_err(bogus)?
+            }
+        };
+        let insecure = weakness(proof.iter().chain([&set]), fact, &set.name, zone.name());
+        Ok(Signed::By(zone.clone(), Judged { content: Content::Data(set), proof, zone: Some(zone), insecure }))
+    }
+
+    fn judge_denial(&mut self, question: &Question, response: &Response) -> Result<Hop, Stop> {
+        let judged = match self.judge(question, |prover| prover.secure_denial(question, response))? {
+            Judgement::Proven(judged) => judged,
+            Judgement::Insecure(reason, zone) => {
+                let authority = &response.message.authority;
+                let owner = response.message.soa_owner().filter(|owner| question.name.is_within(owner));
+                let soa = owner.and_then(|owner| Rrset::find(authority, owner, Type::SOA));
+                let content = Content::Absent { question: question.clone(), outcome: claimed_outcome(response), soa };
+                Judged { content, proof: Rrset::denials(authority), zone, insecure: Some(reason) }
+            }
+        };
+        Ok(self.finish(judged, response))
+    }
+
+    fn secure_denial(&mut self, question: &Question, response: &Response) -> Result<Signed<Judged>, Stop> {
+        // A response with a secure zone's SOA says that it speaks for that zone, and so for no unsigned child.
+        let is_from = |zone: &Zone| response.message.soa_owner() == Some(zone.name());
+        let signed = self.verify_denial(question, response).map_err(|stop| {
+            stop.amend(|failure| {
+                failure.is_final = failure.question == *question && failure.under.as_ref().is_some_and(is_from)
+            })
+        })?;
+        let (zone, Denial { fact, records: proof }) = match signed {
+            Signed::By(zone, denial) => (zone, denial),
+            Signed::InInsecure(zone) => return Ok(Signed::InInsecure(zone)),
+        };
+        let bogus = |reason| response.bogus(question, reason, Some(&zone)).finally();
+        let outcome = proven_outcome(fact, question, response).map_err(|reason| bogus(reason.in_zone(zone.name())))?;
+        // The denial's TTL rests on the SOA record (RFC 2308 5), and a client of the listener is handed it.
+        let soa = Rrset::find(&response.message.authority, zone.name(), Type::SOA);
+        let soa = soa.map(|soa| self.verify_unexpanded(soa, &zone)).transpose().map_err(bogus)?;
+        let insecure = weakness(&proof, Some(fact), &question.name, zone.name());
+        let content = Content::Absent { question: question.clone(), outcome, soa };
+        Ok(Signed::By(zone.clone(), Judged { content, proof, zone: Some(zone), insecure }))
+    }
+
+    /// The hop as `by_signatures` proves it, or else the reason and the zone that make it insecure.
+    fn judge(
+        &mut self,
+        question: &Question,
+        by_signatures: impl FnOnce(&mut Self) -> Result<Signed<Judged>, Stop>,
+    ) -> Result<Judgement, Stop> {
+        let holder = question.holder();
+        let anchor = match self.state.validator.anchors().closest(&holder) {
+            Ok(anchor) => anchor.clone(),
+            Err(reason) => return Ok(Judgement::Insecure(reason, None)),
+        };
+        let insecure = match self.unsigned_cut_at_hand(&holder, &anchor)? {
+            Some(zone) => zone,
+            None => match by_signatures(self) {
+                Ok(Signed::By(_, judged)) => return Ok(Judgement::Proven(judged)),
+                Ok(Signed::InInsecure(zone)) => zone,
+                Err(stop) => self.excuse(stop, question, &anchor)?,
+            },
+        };
+        Ok(Judgement::Insecure(insecure.reason, Some(insecure.zone)))
+    }
+
+    /// Data without a good signature is insecure only if it lies below a proven unsigned cut (RFC 4035 5.2).
+    fn excuse(&mut self, stop: Stop, question: &Question, anchor: &Name) -> Result<InsecureZone, Stop> {
+        let Stop::Failed(failure) = &stop else { return Err(stop) };
+        if stop.ends_search() {
+            return Err(stop);
+        }
+        // Missing signatures are no fault until the walk has found the data's zone to be signed.
+        let is_unsigned = failure.reason.code() == Code::SignatureMissing && failure.under.is_none();
+        match self.descend(&question.holder(), anchor) {
+            Ok(Descent::Insecure(zone)) => Ok(zone),
+            Ok(Descent::Signed(zone)) if failure.question == *question => Err(stop.under(&zone)),
+            Err(other) if is_unsigned || other.ends_search() => Err(other),
+            _ => Err(stop),
+        }
+    }
+
+    /// RFC 4035 5.3.3, RFC 2308 5.
+    fn finish(&self, Judged { content, proof, zone, insecure }: Judged, response: &Response) -> Hop {
+        let limits = &self.state.budget.limits;
+        let ttl = match &content {
+            Content::Data(set) => set.ttl.min(limits.ttl),
+            Content::Absent { soa: Some(soa), .. } => soa.ttl.min(soa_minimum(soa)).min(limits.negative_ttl),
+            Content::Absent { soa: None, .. } if proof.is_empty() => 0,
+            Content::Absent { soa: None, .. } => limits.negative_ttl,
+        };
+        let ttl = proof.iter().map(|set| set.ttl).fold(ttl, Ord::min);
+        let expires = response.expires(ttl).min(signatures_expire(proof.iter().chain(content.set()), zone.as_ref()));
+        Hop { content, cname: None, proof, zone, insecure, expires }
+    }
+}
+
+enum Judgement {
+    Proven(Judged),
+    Insecure(Reason, Option<Zone>),
+}
+
+enum Next {
+    Alias(Name),
+    End(Outcome),
+}
+
+/// The RRset asked for or, for ANY, each one at the name (RFC 6840 4.2).
+fn answer_sets(question: &Question, response: &Response) -> Vec<Rrset> {
+    let answer = &response.message.answer;
+    if question.rtype == Type::DS {
+        return ds_set(response, &question.name).into_iter().collect();
+    }
+    if question.rtype != Type::ANY {
+        return Rrset::find(answer, &question.name, question.rtype).into_iter().collect();
+    }
+    let mut types: Vec<_> = answer.iter().filter(|record| record.name == question.name).map(Record::rtype).collect();
+    types.sort_unstable();
+    types.dedup();
+    types
+        .into_iter()
+        .filter(|rtype| rtype.is_provable())
+        .filter_map(|rtype| Rrset::find(answer, &question.name, rtype))
+        .collect()
+}
+
+/// RFC 6672 5.3.1: the CNAME that a server sends beside a DNAME is unsigned, so it is derived here instead.
+fn derive_cname(name: &Name, dname: &Rrset) -> Result<Record, Reason> {
+    let target = dname.records(0).find_map(|record| name.replace_suffix(&dname.name, &record.target()?));
+    let target = target
+        .ok_or_else(|| Reason::new(Code::AliasLimit, format!("the DNAME at {} makes {name} too long", dname.name)))?;
+    Ok(Record::new(name.clone(), Type::CNAME, dname.ttl, target.as_wire()))
+}
+
+/// A secure outcome comes from the proof. The rcode only speaks where the proof leaves the result insecure.
+fn proven_outcome(fact: Fact, question: &Question, response: &Response) -> Result<Outcome, Reason> {
+    match (fact, claimed_outcome(response)) {
+        (Fact::NoName, _) => Ok(Outcome::NxDomain),
+        (Fact::NoType | Fact::UnsignedCut, _) => Ok(Outcome::NoData),
+        // RFC 5155 8.4.
+        (Fact::OptOut { wildcard_denied: false }, Outcome::NxDomain) => Err(Reason::new(
+            Code::ProofMissing,
+            format!("no NSEC3 record proves that no wildcard applies to {}", question.name),
+        )),
+        (Fact::OptOut { .. } | Fact::TooManyIterations(_), claimed) => Ok(claimed),
+    }
+}
+
+fn claimed_outcome(response: &Response) -> Outcome {
+    if response.message.rcode == rcode::NXDOMAIN { Outcome::NxDomain } else { Outcome::NoData }
+}
+
+fn soa_minimum(soa: &Rrset) -> u32 {
+    soa.data.first().and_then(|data| data.last_chunk()).map_or(0, |minimum| u32::from_be_bytes(*minimum))
+}

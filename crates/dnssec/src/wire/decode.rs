@@ -1,0 +1,185 @@
+//! Reading messages, with record data brought into canonical form.
+
+use alloc::vec::Vec;
+
+use bytes::Bytes;
+use domain::{
+    base::{ParsedName, name::ToLabelIter, wire::ParseError as WireError},
+    dep::octseq::Parser,
+};
+
+use super::{Edns, Message, flag};
+use crate::{Name, ParseError, Question, Record, Type};
+
+const CLASS_IN: u16 = 1;
+
+impl Message {
+    /// Reads a message. One that is marked as truncated gives the records that are whole.
+    pub fn decode(wire: &[u8]) -> Result<Self, ParseError> {
+        Self::decode_shared(&Bytes::copy_from_slice(wire))
+    }
+
+    /// Records point into `wire` wherever their bytes are already canonical.
+    pub(crate) fn decode_shared(wire: &Bytes) -> Result<Self, ParseError> {
+        let mut message = Self::default();
+        match Reader::new(wire).message(&mut message) {
+            Err(error) if !message.has(flag::TC) => {
+                Err(ParseError::new(format_args!("malformed DNS message: {error}")))
+            }
+            _ => Ok(message),
+        }
+    }
+}
+
+/// Reads records that stand back to back, as in an RFC 9102 chain.
+pub(crate) fn records(wire: &[u8]) -> Result<Vec<Record>, ParseError> {
+    let wire = Bytes::copy_from_slice(wire);
+    let mut reader = Reader::new(&wire);
+    let mut records = Vec::new();
+    while reader.parser.remaining() > 0 {
+        let offset = reader.parser.pos();
+        match reader.record() {
+            Ok((CLASS_IN, record)) => records.push(record),
+            Ok(_) => return Err(ParseError::new(format_args!("the record at byte {offset} is not of class IN"))),
+            Err(error) => return Err(ParseError::new(format_args!("malformed record at byte {offset}: {error}"))),
+        }
+    }
+    Ok(records)
+}
+
+struct Reader<'a> {
+    wire: &'a Bytes,
+    parser: Parser<'a, [u8]>,
+    /// Neighbours mostly share their owner, and then its memory too.
+    last_owner: Name,
+}
+
+impl<'a> Reader<'a> {
+    fn new(wire: &'a Bytes) -> Self {
+        Self { wire, parser: Parser::from_ref(wire.as_ref()), last_owner: Name::root() }
+    }
+
+    fn message(&mut self, message: &mut Message) -> Result<(), WireError> {
+        message.id = self.number()?;
+        let flags = self.number()?;
+        (message.flags, message.rcode) = (flags & !0xf, flags & 0xf);
+        let [questions, answers, authorities, additionals] =
+            [self.number()?, self.number()?, self.number()?, self.number()?];
+        for _ in 0..questions {
+            let (question, class) = (Question::new(self.owner()?, Type::new(self.number()?)), self.number()?);
+            message.question = (questions == 1 && class == CLASS_IN).then_some(question);
+        }
+        for (count, section) in [(answers, &mut message.answer), (authorities, &mut message.authority)] {
+            for _ in 0..count {
+                if let (CLASS_IN, record) = self.record()? {
+                    section.push(record);
+                }
+            }
+        }
+        (0..additionals).try_for_each(|_| self.additional(message))
+    }
+
+    fn additional(&mut self, message: &mut Message) -> Result<(), WireError> {
+        match self.record()? {
+            (_, opt) if opt.rtype == Type::OPT && message.edns.is_some() => {
+                return Err(WireError::form_error("two OPT records"));
+            }
+            (buffer_size, opt) if opt.rtype == Type::OPT => {
+                let [high_rcode, version, flags, _] = opt.ttl.to_be_bytes();
+                message.rcode |= u16::from(high_rcode) << 4;
+                message.edns =
+                    Some(Edns { buffer_size, version, dnssec_ok: flags & 0x80 != 0, options: opt.data.to_vec() });
+            }
+            (CLASS_IN, record) => message.additional.push(record),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn record(&mut self) -> Result<(u16, Record), WireError> {
+        let (name, rtype, class) = (self.owner()?, Type::new(self.number()?), self.number()?);
+        let ttl = self.parser.parse_u32_be()?;
+        let length = self.number()?;
+        let start = self.parser.pos();
+        let mut fields = self.parser.parse_parser(length.into())?;
+        let mut data = self.wire.slice(start..self.parser.pos());
+        if class == CLASS_IN {
+            data = canonical_data(rtype, &mut fields, data)?;
+        }
+        // RFC 2181 8: a TTL with its top bit set counts as zero.
+        let ttl = if ttl >> 31 == 1 && rtype != Type::OPT { 0 } else { ttl };
+        Ok((class, Record { name, rtype, ttl, data }))
+    }
+
+    fn owner(&mut self) -> Result<Name, WireError> {
+        let name = ParsedName::parse_ref(&mut self.parser)?;
+        let labels = name.iter_labels().filter(|label| !label.is_root()).map(|label| label.as_slice());
+        if !labels.eq(self.last_owner.labels()) {
+            let mut wire = Vec::with_capacity(name.compose_len().into());
+            append_folded(&name, &mut wire);
+            self.last_owner = Name::folded(wire.into());
+        }
+        Ok(self.last_owner.clone())
+    }
+
+    fn number(&mut self) -> Result<u16, WireError> {
+        Ok(self.parser.parse_u16_be()?)
+    }
+}
+
+enum Field {
+    Bytes(usize),
+    Text,
+    Name,
+    Rest,
+}
+
+/// The types whose names are folded (RFC 4034 6.2, without NSEC by RFC 6840 5.1), and the addresses.
+fn layout(rtype: Type) -> &'static [Field] {
+    use Field::*;
+    match rtype.number() {
+        1 => &[Bytes(4)],                          // A
+        28 => &[Bytes(16)],                        // AAAA
+        2..=5 | 7..=9 | 12 | 39 => &[Name],        // NS, MD, MF, CNAME, MB, MG, MR, PTR, DNAME
+        6 => &[Name, Name, Bytes(20)],             // SOA
+        14 | 17 => &[Name, Name],                  // MINFO, RP
+        15 | 18 | 21 | 36 => &[Bytes(2), Name],    // MX, AFSDB, RT, KX
+        24 | 46 => &[Bytes(18), Name, Rest],       // SIG, RRSIG
+        26 => &[Bytes(2), Name, Name],             // PX
+        30 => &[Name, Rest],                       // NXT
+        33 => &[Bytes(6), Name],                   // SRV
+        35 => &[Bytes(4), Text, Text, Text, Name], // NAPTR
+        _ => &[],
+    }
+}
+
+fn canonical_data(rtype: Type, parser: &mut Parser<'_, [u8]>, as_sent: Bytes) -> Result<Bytes, WireError> {
+    let layout = layout(rtype);
+    if layout.is_empty() {
+        return Ok(as_sent);
+    }
+    let mut data = Vec::with_capacity(as_sent.len() + 32);
+    for field in layout {
+        let length = match field {
+            Field::Name => {
+                append_folded(&ParsedName::parse_ref(parser)?, &mut data);
+                continue;
+            }
+            Field::Bytes(length) => *length,
+            Field::Text => 1 + usize::from(parser.peek(1)?.first().copied().unwrap_or(0)),
+            Field::Rest => parser.remaining(),
+        };
+        data.extend_from_slice(parser.parse_octets(length)?);
+    }
+    if parser.remaining() > 0 || data.len() > usize::from(u16::MAX) {
+        return Err(WireError::form_error("record data is too long for its type"));
+    }
+    Ok(if data == as_sent { as_sent } else { data.into_boxed_slice().into() })
+}
+
+fn append_folded(name: &ParsedName<&[u8]>, wire: &mut Vec<u8>) {
+    for label in name.iter_labels() {
+        wire.push(label.len() as u8);
+        wire.extend(label.as_slice().iter().map(u8::to_ascii_lowercase));
+    }
+}

@@ -1,0 +1,127 @@
+//! A resolver's settings.
+
+use std::{net::IpAddr, sync::Arc, time::Duration};
+
+use danelaw_dnssec::Validator;
+
+use crate::{
+    Clock, Forwarder, Resolver,
+    transport::{Network, Transport},
+};
+
+/// Settings for a [`Resolver`].
+///
+/// By default it iterates from the built-in root servers. If none answers, and no hints, forwarder or transport was
+/// given, it fetches through the system's resolvers.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Builder {
+    pub(crate) validator: Validator,
+    pub(crate) clock: Clock,
+    pub(crate) transport: Arc<dyn Transport>,
+    pub(crate) root_hints: Option<Vec<IpAddr>>,
+    pub(crate) forwarders: Vec<Forwarder>,
+    /// `None` stands for the system's resolvers, which are only read when they are needed.
+    pub(crate) fallback: Option<Vec<Forwarder>>,
+    pub(crate) allow_local: bool,
+    pub(crate) ipv4: bool,
+    pub(crate) ipv6: bool,
+    pub(crate) timeout: Duration,
+    pub(crate) cache_size: usize,
+    #[cfg(feature = "files")]
+    pub(crate) anchor_state: Option<Arc<crate::files::AnchorState>>,
+}
+
+impl Default for Builder {
+    fn default() -> Self {
+        Self {
+            validator: Validator::default(),
+            clock: Clock::system(),
+            transport: Arc::new(Network::default()),
+            root_hints: None,
+            forwarders: Vec::new(),
+            fallback: None,
+            allow_local: false,
+            ipv4: true,
+            ipv6: true,
+            timeout: Duration::from_secs(20),
+            cache_size: 64 << 20,
+            #[cfg(feature = "files")]
+            anchor_state: None,
+        }
+    }
+}
+
+impl Builder {
+    /// The anchors, algorithms and limits to validate with.
+    pub fn validator(self, validator: Validator) -> Self {
+        Self { validator, ..self }
+    }
+
+    /// The clock to judge by.
+    pub fn clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
+    }
+
+    /// Carries all queries over this channel instead of the host's sockets.
+    pub fn transport(self, transport: impl Transport) -> Self {
+        Self { transport: Arc::new(transport), ..self.without_system_fallback() }
+    }
+
+    /// Root servers in place of the built-in ones.
+    pub fn root_hints(self, addresses: impl IntoIterator<Item = IpAddr>) -> Self {
+        Self { root_hints: Some(addresses.into_iter().collect()), ..self.without_system_fallback() }
+    }
+
+    /// Fetches through this resolver, and any others added, instead of iterating.
+    pub fn forwarder(mut self, forwarder: Forwarder) -> Self {
+        self.forwarders.push(forwarder);
+        self
+    }
+
+    /// The resolvers to fetch through when no root server answers. Without any, there is no fallback.
+    pub fn fallback(self, forwarders: impl IntoIterator<Item = Forwarder>) -> Self {
+        Self { fallback: Some(forwarders.into_iter().collect()), ..self }
+    }
+
+    /// Lets iteration ask name servers on loopback and private addresses. Off by default, since any zone could
+    /// otherwise aim queries at your network.
+    pub fn allow_local(self, allow_local: bool) -> Self {
+        Self { allow_local, ..self }
+    }
+
+    /// Iterates over IPv4 alone.
+    pub fn ipv4_only(self) -> Self {
+        Self { ipv4: true, ipv6: false, ..self }
+    }
+
+    /// Iterates over IPv6 alone.
+    pub fn ipv6_only(self) -> Self {
+        Self { ipv4: false, ipv6: true, ..self }
+    }
+
+    /// The deadline for one lookup: 20 seconds by default.
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// The most that the cache holds, in bytes: 64 MiB by default.
+    pub fn cache_size(self, cache_size: usize) -> Self {
+        Self { cache_size, ..self }
+    }
+
+    /// Takes the anchors from `state`, and keeps it up to date as the zones change their keys (RFC 5011).
+    #[cfg(feature = "files")]
+    pub fn anchor_state(self, state: crate::files::AnchorState) -> Self {
+        Self { anchor_state: Some(Arc::new(state)), ..self }
+    }
+
+    /// The resolver. This does no I/O and needs no runtime.
+    pub fn build(self) -> Resolver {
+        Resolver::from_settings(self)
+    }
+
+    fn without_system_fallback(self) -> Self {
+        Self { fallback: self.fallback.or(Some(Vec::new())), ..self }
+    }
+}

@@ -1,0 +1,180 @@
+//! The file that keeps tracked anchors between runs, and the refreshes that keep it current (RFC 5011).
+
+use std::{
+    io::{self, Write},
+    path::{Path, PathBuf},
+    sync::Mutex,
+    time::Duration,
+};
+
+use atomic_write_file::AtomicWriteFile;
+use danelaw_dnssec::{
+    Anchors, ParseError, Question, Time, Type, Validator, text,
+    tracking::{KeyState, TrackedAnchors, TrackedKey},
+};
+use tokio::time::Instant;
+use tracing::warn;
+
+use crate::{Resolver, driver::Unfinished, lock};
+
+const FORMAT: &str = "danelaw-anchor-state";
+const VERSION: u32 = 1;
+/// Until a refresh has ended, the next is held off for this many seconds.
+const REFRESH_CLAIM: u32 = 60;
+/// RFC 5011 2.3. A refresh that is due later than this was planned by a wrong clock.
+const LONGEST_INTERVAL: u32 = 15 * 86_400;
+/// How long a lookup lets a refresh go first.
+const REFRESH_PATIENCE: Duration = Duration::from_secs(3);
+
+/// Trust anchors that follow their zones' key changes, kept in a file.
+#[derive(Debug)]
+pub struct AnchorState {
+    path: PathBuf,
+    contents: Mutex<Contents>,
+}
+
+#[derive(Clone, Debug)]
+struct Contents {
+    anchors: TrackedAnchors,
+    next_refresh: Time,
+}
+
+/// Why a state file cannot be used. The file is left as it is.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StateError {
+    /// It could not be read or written.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// It is damaged, or a later release wrote it.
+    #[error("the anchor state is unusable, and was left as it is: {0}")]
+    Damaged(#[from] ParseError),
+}
+
+impl AnchorState {
+    /// Opens the file at `path`, or creates it. `initial` seeds the zones that the file does not track yet.
+    pub fn open(path: impl AsRef<Path>, initial: &Anchors) -> Result<Self, StateError> {
+        let mut contents = match std::fs::read(&path) {
+            Ok(bytes) => Contents::parse(&text::decode(&bytes))?,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                Contents { anchors: TrackedAnchors::new(Vec::new()), next_refresh: Time::from_unix(0) }
+            }
+            Err(error) => return Err(error.into()),
+        };
+        let known = contents.anchors.keys().len();
+        contents.anchors.adopt(initial);
+        if contents.anchors.keys().len() > known {
+            contents.next_refresh = Time::from_unix(0);
+            contents.save(path.as_ref())?;
+        }
+        Ok(Self { path: path.as_ref().into(), contents: Mutex::new(contents) })
+    }
+
+    /// The anchors that are trusted now.
+    pub fn anchors(&self) -> Anchors {
+        lock(&self.contents).anchors.anchors()
+    }
+
+    pub(crate) fn apply(&self, validator: &Validator) -> Validator {
+        let negative = validator.anchors().insecure_domains().iter().cloned();
+        validator.with_anchors(negative.fold(self.anchors(), Anchors::with_insecure_domain))
+    }
+
+    fn claim_refresh(&self, now: Time) -> bool {
+        let next = &mut lock(&self.contents).next_refresh;
+        let is_due = *next <= now || now.until(*next) > LONGEST_INTERVAL;
+        *next = if is_due { now.plus(REFRESH_CLAIM) } else { *next };
+        is_due
+    }
+}
+
+impl Resolver {
+    /// Checks the tracked zones for key changes and saves the state. Lookups do this themselves when it is due.
+    pub async fn refresh_anchors(&self) -> io::Result<()> {
+        self.refresh_anchors_by(self.deadline()).await
+    }
+
+    pub(crate) async fn refresh_anchors_if_due(&self, deadline: Instant) {
+        if self.shared.settings.anchor_state.as_ref().is_some_and(|state| state.claim_refresh(self.clock().now()))
+            && let Err(error) = Box::pin(self.refresh_anchors_by(deadline.min(Instant::now() + REFRESH_PATIENCE))).await
+        {
+            warn!(%error, "the anchor state could not be saved");
+        }
+    }
+
+    async fn refresh_anchors_by(&self, deadline: Instant) -> io::Result<()> {
+        let Some(state) = &self.shared.settings.anchor_state else { return Ok(()) };
+        let (before, zones) = (state.anchors(), lock(&state.contents).anchors.zones());
+        let mut next_refresh = Time::NEVER;
+        for zone in zones {
+            let (Ok(lookup) | Err(Unfinished(lookup))) =
+                self.uncached(&self.validator(), &Question::new(zone, Type::DNSKEY), deadline).await;
+            next_refresh = next_refresh.min(lock(&state.contents).anchors.observe(&lookup));
+        }
+        if state.anchors() != before {
+            *lock(&self.shared.validator) = state.apply(&self.shared.settings.validator);
+            self.shared.cache.clear();
+        }
+        let mut contents = lock(&state.contents);
+        contents.next_refresh = next_refresh;
+        contents
+            .save(&state.path)
+            .map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", state.path.display())))
+    }
+}
+
+impl Contents {
+    fn parse(text: &str) -> Result<Self, ParseError> {
+        let mut lines = text::entries(text).filter(|entry| !entry.words.is_empty());
+        match lines.next().map(|entry| entry.words).as_deref() {
+            Some([FORMAT, version]) if version.parse() == Ok(VERSION) => {}
+            Some([FORMAT, version]) => {
+                return Err(ParseError::new(format_args!("it has version {version}, and this release reads {VERSION}")));
+            }
+            _ => return Err(ParseError::new(format_args!("it does not start with \"{FORMAT} {VERSION}\""))),
+        }
+        let (mut keys, mut next_refresh) = (Vec::new(), Time::from_unix(0));
+        for entry in lines {
+            match entry.words.as_slice() {
+                ["end"] if !keys.is_empty() => return Ok(Self { anchors: TrackedAnchors::new(keys), next_refresh }),
+                ["next-refresh", time] => {
+                    next_refresh = time.parse().map_err(|error: ParseError| error.on_line(entry.line))?
+                }
+                words => keys.push(parse_key(words).map_err(|error| error.on_line(entry.line))?),
+            }
+        }
+        Err(ParseError::new("it is cut off before its \"end\" line"))
+    }
+
+    fn save(&self, path: &Path) -> io::Result<()> {
+        let mut file = AtomicWriteFile::open(path)?;
+        writeln!(file, "{FORMAT} {VERSION}\nnext-refresh {}", self.next_refresh.unix())?;
+        for TrackedKey { record, state } in self.anchors.keys() {
+            match state {
+                KeyState::Pending { until, introducer } => writeln!(file, "pending {until} {introducer} {record}")?,
+                KeyState::Valid => writeln!(file, "valid {record}")?,
+                KeyState::Revoked => writeln!(file, "revoked {record}")?,
+            }
+        }
+        writeln!(file, "end")?;
+        file.commit()
+    }
+}
+
+fn parse_key(words: &[&str]) -> Result<TrackedKey, ParseError> {
+    let (state, words) = match words {
+        ["valid", record @ ..] => (KeyState::Valid, record),
+        ["revoked", record @ ..] => (KeyState::Revoked, record),
+        ["pending", until, introducer, record @ ..] => (
+            KeyState::Pending { until: until.parse()?, introducer: introducer.parse().map_err(ParseError::new)? },
+            record,
+        ),
+        _ => return Err(ParseError::new("expected a valid, pending or revoked key")),
+    };
+    let record = super::record(format_args!("{}", words.join(" ")))?;
+    // An anchor that had become unusable would leave its zone insecure.
+    if state != KeyState::Revoked {
+        Anchors::new([record.clone()])?;
+    }
+    Ok(TrackedKey { record, state })
+}

@@ -1,0 +1,67 @@
+//! How fast each server has been, and which have failed lately.
+
+use std::{net::SocketAddr, time::Duration};
+
+use tokio::time::Instant;
+
+const SERVERS_REMEMBERED: usize = 10_000;
+const MEMORY: Duration = Duration::from_secs(900);
+/// An unknown server is tried before any that is slower than this.
+const UNKNOWN_RANK: Duration = Duration::from_millis(100);
+const UNKNOWN_WAIT: Duration = Duration::from_millis(400);
+/// Covers a busy server and a busy client, however short the path.
+const WAIT_MARGIN: Duration = Duration::from_millis(100);
+const PENALTY: Duration = Duration::from_millis(400);
+const MAX_STRIKES: u32 = 6;
+
+pub(crate) struct Health(quick_cache::sync::Cache<SocketAddr, Record>);
+
+#[derive(Clone, Copy)]
+struct Record {
+    round_trip: Option<Duration>,
+    strikes: u32,
+    updated: Instant,
+}
+
+impl Health {
+    /// Lower is better. A little noise spreads the load over servers that are about as good.
+    pub(super) fn rank(&self, server: SocketAddr) -> Duration {
+        let record = self.record(server);
+        let penalty = PENALTY * ((1 << record.strikes) - 1);
+        (record.round_trip.unwrap_or(UNKNOWN_RANK) + penalty) * fastrand::u32(100..125) / 100
+    }
+
+    /// How long to wait for this server before asking the next as well.
+    pub(super) fn wait(&self, server: SocketAddr) -> Duration {
+        self.record(server).round_trip.map_or(UNKNOWN_WAIT, |round_trip| 2 * round_trip + WAIT_MARGIN)
+    }
+
+    pub(super) fn replied(&self, server: SocketAddr, after: Duration) {
+        let last = self.record(server);
+        let round_trip = last.round_trip.map_or(after, |last| (3 * last + after) / 4);
+        self.0.insert(
+            server,
+            Record { round_trip: Some(round_trip), strikes: last.strikes / 2, updated: Instant::now() },
+        );
+    }
+
+    pub(super) fn penalise(&self, server: SocketAddr) {
+        let last = self.record(server);
+        self.0.insert(server, Record { strikes: (last.strikes + 1).min(MAX_STRIKES), updated: Instant::now(), ..last });
+    }
+
+    fn record(&self, server: SocketAddr) -> Record {
+        let now = Instant::now();
+        self.0.get(&server).filter(|record| now < record.updated + MEMORY).unwrap_or(Record {
+            round_trip: None,
+            strikes: 0,
+            updated: now,
+        })
+    }
+}
+
+impl Default for Health {
+    fn default() -> Self {
+        Self(quick_cache::sync::Cache::new(SERVERS_REMEMBERED))
+    }
+}

@@ -1,0 +1,102 @@
+//! What a TLS handshake must show.
+
+use std::fmt;
+
+use danelaw_dnssec::{Name, Time};
+
+use crate::TlsaSet;
+
+/// How a client treats an endpoint.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Action {
+    /// The server must match a TLSA record.
+    Dane,
+    /// The server must have a certificate from a trusted CA for one of the reference names.
+    Pkix,
+    /// Any certificate will do.
+    Unauthenticated,
+    /// The endpoint must not be used.
+    Skip,
+}
+
+/// The demand on one endpoint's handshake.
+#[derive(Clone, Debug)]
+pub struct Demand {
+    pub(crate) action: Action,
+    pub(crate) tlsa: Option<TlsaSet>,
+    pub(crate) sni: Option<Name>,
+    pub(crate) reference_ids: Vec<Name>,
+    pub(crate) service: Option<String>,
+    pub(crate) is_xmpp: bool,
+    pub(crate) made: Time,
+    pub(crate) expires: Time,
+}
+
+impl Demand {
+    /// The server must match a record of `tlsa`. If none is usable, no server can. The first name is the SNI.
+    pub fn dane(tlsa: TlsaSet, reference_ids: Vec<Name>) -> Self {
+        Self { action: Action::Dane, expires: tlsa.expires(), tlsa: Some(tlsa), ..Self::pkix(reference_ids) }
+    }
+
+    /// The server must have a trusted certificate for one of these names. The first is the SNI.
+    pub fn pkix(reference_ids: Vec<Name>) -> Self {
+        let (sni, made, expires) = (reference_ids.first().cloned(), Time::from_unix(0), Time::NEVER);
+        Self { action: Action::Pkix, tlsa: None, sni, reference_ids, service: None, is_xmpp: false, made, expires }
+    }
+
+    /// The server need only hold the key of whatever certificate it sends.
+    pub fn unauthenticated(sni: Name) -> Self {
+        Self { action: Action::Unauthenticated, sni: Some(sni), ..Self::pkix(Vec::new()) }
+    }
+
+    /// How the server is authenticated; never [`Action::Skip`].
+    pub fn action(&self) -> Action {
+        self.action
+    }
+
+    /// The records to match, if the action is [`Action::Dane`].
+    pub fn tlsa(&self) -> Option<&TlsaSet> {
+        self.tlsa.as_ref()
+    }
+
+    /// The name to send in the handshake.
+    pub fn sni(&self) -> Option<&Name> {
+        self.sni.as_ref()
+    }
+
+    /// The names of which the certificate must have one, unless DANE-EE matches.
+    pub fn reference_ids(&self) -> &[Name] {
+        &self.reference_ids
+    }
+
+    /// The service that an SRV-ID must name (RFC 4985), without its underscore.
+    pub fn service(&self) -> Option<&str> {
+        self.service.as_deref()
+    }
+
+    /// Whether an xmppAddr in the certificate counts (RFC 6120 13.7.1.4).
+    pub fn is_xmpp(&self) -> bool {
+        self.is_xmpp
+    }
+
+    /// When the lookups behind it were made.
+    pub fn made(&self) -> Time {
+        self.made
+    }
+
+    /// When the first of the lookups behind it expires.
+    pub fn expires(&self) -> Time {
+        self.expires
+    }
+}
+
+impl fmt::Display for Action {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Dane => "dane",
+            Self::Pkix => "pkix",
+            Self::Unauthenticated => "unauthenticated",
+            Self::Skip => "skip",
+        })
+    }
+}

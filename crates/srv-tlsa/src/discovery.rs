@@ -1,0 +1,135 @@
+//! Finding a target's hosts (RFC 7673 3.1, RFC 7672 2.2.1).
+
+use std::collections::HashSet;
+
+use danelaw_dnssec::{Code, Lookup, Name, Outcome, Reason, Record, Status, Type};
+
+use crate::{Decision, Endpoint, Order, Plan, Policy, Target, target::Form};
+
+/// A source of validated answers.
+pub trait Lookups: Sync {
+    /// The validated answer for `rtype` at `name`. The future may be dropped before it ends.
+    fn lookup(&self, name: Name, rtype: Type) -> impl Future<Output = Lookup> + Send;
+}
+
+/// A target's hosts in the order to try them, before any has been looked up.
+///
+/// [`Plan::make`] looks all of them up at once. A client that stops at the first that works can take them one by one.
+#[derive(Clone, Debug)]
+pub struct Discovery {
+    pub(crate) target: Target,
+    pub(crate) policy: Policy,
+    pub(crate) lookup: Option<Lookup>,
+    pub(crate) candidates: Result<Vec<Candidate>, (Decision, Reason)>,
+}
+
+/// A host and port that a target names.
+#[derive(Clone, Debug)]
+pub struct Candidate {
+    pub(crate) host: Name,
+    pub(crate) port: u16,
+    pub(crate) priority: u16,
+    pub(crate) weight: u16,
+    pub(crate) origin: Origin,
+    pub(crate) is_within_limit: bool,
+}
+
+/// Where a host's name came from, which decides the rules for it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    Srv,
+    Mx,
+    /// A named relay, or a mail domain without MX records.
+    MailHost,
+    Host,
+}
+
+impl Discovery {
+    /// Looks up the SRV or MX records of `target`, if it has any to look up.
+    pub async fn run(target: &Target, lookups: &impl Lookups, policy: &Policy, order: &Order) -> Self {
+        let lookup = match &target.form {
+            Form::Srv { owner, .. } => Some(lookups.lookup(owner.clone(), Type::SRV).await),
+            Form::Mx { .. } => Some(lookups.lookup(target.domain().clone(), Type::MX).await),
+            Form::Relay { .. } | Form::Host { .. } => None,
+        };
+        let candidates = candidates(target, lookup.as_ref()).map(|mut candidates| {
+            order.arrange(&mut candidates);
+            let mut seen = HashSet::new();
+            candidates.retain(|candidate| seen.insert((candidate.host.clone(), candidate.port)));
+            candidates.iter_mut().skip(policy.max_endpoints).for_each(|candidate| candidate.is_within_limit = false);
+            candidates
+        });
+        let policy = if target.is_mail() { policy.for_mail() } else { policy.clone() };
+        Self { target: target.clone(), policy, lookup, candidates }
+    }
+
+    /// The hosts, in the order to try them. There are none if the decision is not to connect.
+    pub fn candidates(&self) -> &[Candidate] {
+        self.candidates.as_deref().unwrap_or_default()
+    }
+
+    /// The plan with the endpoints that were looked up.
+    pub fn into_plan(self, endpoints: Vec<Endpoint>) -> Plan {
+        Plan { target: self.target, lookup: self.lookup, refusal: self.candidates.err(), endpoints }
+    }
+
+    /// Why the SRV or MX records cannot be relied on, if they cannot.
+    pub(crate) fn insecurity(&self) -> Option<&Reason> {
+        self.lookup.as_ref().filter(|lookup| lookup.status() != Status::Secure)?.reason()
+    }
+}
+
+fn candidates(target: &Target, lookup: Option<&Lookup>) -> Result<Vec<Candidate>, (Decision, Reason)> {
+    let domain = target.domain();
+    let itself = |port, origin| Ok(vec![Candidate::new(domain.clone(), port, origin)]);
+    let unavailable = |why| {
+        Err((Decision::Unavailable, Reason::new(Code::NoService, format_args!("{target} is not offered: {why}"))))
+    };
+    if let Some(reason) = lookup.filter(|lookup| lookup.outcome() == Outcome::Failure).and_then(Lookup::reason) {
+        return Err((Decision::Abort, reason.clone()));
+    }
+    let answer = lookup.and_then(Lookup::answer);
+    let records = answer.as_ref().map(|answer| answer.records()).unwrap_or_default();
+    let named: Vec<_> = records.iter().filter_map(|record| Candidate::from_record(record, &target.form)).collect();
+    match target.form {
+        _ if !named.is_empty() => Ok(named),
+        Form::Relay { port } => itself(port, Origin::MailHost),
+        Form::Host { port } => itself(port, Origin::Host),
+        Form::Mx { .. } if !records.is_empty() => unavailable("the domain has a null MX record (RFC 7505)"),
+        Form::Mx { .. } if lookup.is_some_and(|lookup| lookup.outcome() == Outcome::NxDomain) => {
+            unavailable("the domain does not exist")
+        }
+        // RFC 7672 2.2.2.
+        Form::Mx { port } => itself(port, Origin::MailHost),
+        Form::Srv { .. } if !records.is_empty() => unavailable("the SRV target is \".\" (RFC 2782)"),
+        Form::Srv { .. } => match target.known_service().and_then(|service| service.fallback_port()) {
+            Some(port) => itself(port, Origin::Host),
+            None => unavailable("there is no SRV record"),
+        },
+    }
+}
+
+impl Candidate {
+    fn new(host: Name, port: u16, origin: Origin) -> Self {
+        Self { host, port, priority: 0, weight: 0, origin, is_within_limit: true }
+    }
+
+    fn from_record(record: &Record, form: &Form) -> Option<Self> {
+        let host = record.target().filter(|host| !host.is_root())?;
+        let number = |index: usize| Some(u16::from_be_bytes(*record.data().get(2 * index..)?.first_chunk()?));
+        Some(match form {
+            Form::Mx { port } => Self { priority: number(0)?, ..Self::new(host, *port, Origin::Mx) },
+            _ => Self { priority: number(0)?, weight: number(1)?, ..Self::new(host, number(2)?, Origin::Srv) },
+        })
+    }
+
+    /// The host, as the SRV or MX record names it.
+    pub fn host(&self) -> &Name {
+        &self.host
+    }
+
+    /// The port.
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+}

@@ -1,0 +1,133 @@
+//! What a client trusts and checks without DANE.
+
+use std::{
+    fmt,
+    sync::{Arc, OnceLock},
+};
+
+use danelaw_dnssec::ParseError;
+use danelaw_srv_tlsa::x509::Certificate;
+use rustls::pki_types::{CertificateDer, CertificateRevocationListDer};
+use webpki::{
+    CertRevocationList, OwnedCertRevocationList, RevocationOptions, RevocationOptionsBuilder, UnknownStatusPolicy,
+};
+
+use crate::path::AnchorList;
+
+type Load = dyn Fn() -> Vec<CertificateDer<'static>> + Send + Sync;
+type Check = dyn Fn(&[CertificateDer<'_>]) -> Result<(), String> + Send + Sync;
+
+/// The CAs for PKIX and for usages 0 and 1, with any further checks. Clones share the certificates.
+#[derive(Clone)]
+pub struct Roots {
+    load: Arc<Load>,
+    loaded: Arc<OnceLock<Loaded>>,
+    crls: Vec<Arc<CertRevocationList<'static>>>,
+    unknown_status: UnknownStatusPolicy,
+    checks: Vec<Arc<Check>>,
+}
+
+struct Loaded {
+    anchors: AnchorList,
+    /// Those of them that another CA issued.
+    intermediates: Vec<CertificateDer<'static>>,
+}
+
+impl Roots {
+    /// These CAs. One that cannot be read is left out.
+    pub fn new(certificates: Vec<CertificateDer<'static>>) -> Self {
+        Self::lazy(move || certificates.clone())
+    }
+
+    /// The CAs that `load` returns. It is called once, when a server first needs them.
+    pub fn lazy(load: impl Fn() -> Vec<CertificateDer<'static>> + Send + Sync + 'static) -> Self {
+        Self {
+            load: Arc::new(load),
+            loaded: Arc::default(),
+            crls: Vec::new(),
+            unknown_status: UnknownStatusPolicy::Deny,
+            checks: Vec::new(),
+        }
+    }
+
+    /// Adds a revocation list. As in rustls, once there is one, each certificate on a path must be covered by some list.
+    pub fn with_crl(mut self, crl: &CertificateRevocationListDer<'_>) -> Result<Self, ParseError> {
+        let crl = OwnedCertRevocationList::from_der(crl)
+            .map_err(|error| ParseError::new(format_args!("the CRL cannot be read: {error}")))?;
+        self.crls.push(Arc::new(crl.into()));
+        Ok(self)
+    }
+
+    /// Accepts certificates that no revocation list covers.
+    #[must_use]
+    pub fn allow_unknown_revocation_status(self) -> Self {
+        Self { unknown_status: UnknownStatusPolicy::Allow, ..self }
+    }
+
+    /// Adds a check of the application's own. It gets each valid path, from the server's certificate to the root.
+    #[must_use]
+    pub fn with_check(
+        mut self,
+        check: impl Fn(&[CertificateDer<'_>]) -> Result<(), String> + Send + Sync + 'static,
+    ) -> Self {
+        self.checks.push(Arc::new(check));
+        self
+    }
+
+    /// Whether any server has needed them yet.
+    pub fn were_consulted(&self) -> bool {
+        self.loaded.get().is_some()
+    }
+
+    /// The CAs.
+    pub fn certificates(&self) -> impl Iterator<Item = &CertificateDer<'static>> {
+        self.anchors().certificates()
+    }
+
+    pub(crate) fn anchors(&self) -> &AnchorList {
+        &self.loaded().anchors
+    }
+
+    pub(crate) fn intermediates(&self) -> &[CertificateDer<'static>] {
+        &self.loaded().intermediates
+    }
+
+    pub(crate) fn crls(&self) -> Vec<&CertRevocationList<'static>> {
+        self.crls.iter().map(AsRef::as_ref).collect()
+    }
+
+    pub(crate) fn revocation<'a>(&self, crls: &'a [&'a CertRevocationList<'a>]) -> Option<RevocationOptions<'a>> {
+        RevocationOptionsBuilder::new(crls).ok().map(|options| options.with_status_policy(self.unknown_status).build())
+    }
+
+    pub(crate) fn check(&self, path: &[CertificateDer<'_>]) -> Result<(), String> {
+        self.checks.iter().try_for_each(|check| check(path))
+    }
+
+    fn loaded(&self) -> &Loaded {
+        self.loaded.get_or_init(|| {
+            let mut anchors = AnchorList::default();
+            let mut intermediates = (self.load)();
+            intermediates.retain(|der| {
+                anchors.add_certificate(der).is_ok() && Certificate::parse(der).is_some_and(|it| !it.is_self_issued())
+            });
+            Loaded { anchors, intermediates }
+        })
+    }
+}
+
+impl Default for Roots {
+    /// No CAs, so that only DANE-TA and DANE-EE can authenticate.
+    fn default() -> Self {
+        Self::new(Vec::new())
+    }
+}
+
+impl fmt::Debug for Roots {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Roots")
+            .field("crls", &self.crls.len())
+            .field("checks", &self.checks.len())
+            .finish_non_exhaustive()
+    }
+}
