@@ -78,7 +78,8 @@ impl Recording {
         }
     }
 
-    fn responses_to(&self, question: &Question, now: Time) -> Vec<Exchange> {
+    /// The responses that may answer `question`, best first.
+    pub fn responses_to(&self, question: &Question, now: Time) -> Vec<Exchange> {
         let mut found = self.responses.answers(question, now);
         found.extend(self.loose.answer(question, now));
         if found.is_empty() {

@@ -54,6 +54,8 @@ pub mod publish;
 mod record;
 #[cfg(feature = "capture")]
 mod replay;
+#[cfg(feature = "capture")]
+mod replay_transport;
 mod report;
 mod source;
 pub mod starttls;
@@ -78,6 +80,8 @@ pub use material::Material;
 pub use record::Recorder;
 #[cfg(feature = "capture")]
 pub use replay::Replayed;
+#[cfg(feature = "capture")]
+pub use replay_transport::ReplayTransport;
 pub use report::Report;
 pub use rustls;
 

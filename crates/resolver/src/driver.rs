@@ -49,7 +49,9 @@ pub(crate) async fn drive(
         match timeout_at(deadline, running.next()).await {
             Ok(Some(stride)) => has_news = driver.accept(stride),
             _ => {
-                return Err(Unfinished(driver.first_bogus.unwrap_or_else(|| out_of_time(driver.validation, job.now()))));
+                return Err(Unfinished(
+                    driver.first_bogus.unwrap_or_else(|| out_of_time(driver.validation, job.now())),
+                ));
             }
         }
     }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use danelaw_dnssec::{Name, Time};
 
-use crate::TlsaSet;
+use crate::{TlsaSet, service::Service};
 
 /// How a client treats an endpoint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,6 +47,13 @@ impl Demand {
     /// The server need only hold the key of whatever certificate it sends.
     pub fn unauthenticated(sni: Name) -> Self {
         Self { action: Action::Unauthenticated, sni: Some(sni), ..Self::pkix(Vec::new()) }
+    }
+
+    /// Lets an SRV-ID for `service`, such as `imap`, stand for a name; and for XMPP, an xmppAddr too.
+    #[must_use]
+    pub fn for_service(self, service: &str) -> Self {
+        let is_xmpp = Service::named(service).is_some_and(|known| known.name.starts_with("xmpp"));
+        Self { service: Some(service.into()), is_xmpp, ..self }
     }
 
     /// How the server is authenticated; never [`Action::Skip`].

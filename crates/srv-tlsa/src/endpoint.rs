@@ -34,11 +34,10 @@ impl Discovery {
         };
         let (demand, reason) = self.decide(candidate, &finding);
         let all = || self.lookup.iter().chain(&facts.lookups);
-        let service = self.target.service();
+        let demand = demand.map(|demand| self.target.service().into_iter().fold(demand, Demand::for_service));
+        let speaks_xmpp = matches!(self.target.starttls(candidate.port), StartTls::Xmpp | StartTls::XmppServer);
         let demand = demand.map(|demand| Demand {
-            service: service.map(str::to_owned),
-            is_xmpp: self.target.alpn().is_some()
-                || matches!(self.target.starttls(candidate.port), StartTls::Xmpp | StartTls::XmppServer),
+            is_xmpp: demand.is_xmpp || speaks_xmpp,
             made: all().map(Lookup::time).max().unwrap_or(demand.made),
             expires: all().map(Lookup::expires).min().unwrap_or(demand.expires),
             ..demand

@@ -129,7 +129,9 @@ impl Contents {
         match lines.next().map(|entry| entry.words).as_deref() {
             Some([FORMAT, version]) if version.parse() == Ok(VERSION) => {}
             Some([FORMAT, version]) => {
-                return Err(ParseError::new(format_args!("it has version {version}, and this release reads {VERSION}")));
+                return Err(ParseError::new(format_args!(
+                    "it has version {version}, and this release reads {VERSION}"
+                )));
             }
             _ => return Err(ParseError::new(format_args!("it does not start with \"{FORMAT} {VERSION}\""))),
         }

@@ -1,0 +1,257 @@
+//! The commands and their own arguments.
+
+use std::{net::SocketAddr, num::NonZero, path::PathBuf};
+
+use clap::{Args, Parser};
+use danelaw::{
+    Name, Target, Type,
+    srv_tlsa::{Parameters, parse_name},
+};
+
+use crate::options::Options;
+
+const TARGETS: &str = "\
+Targets:
+  _imap._tcp.example.com       SRV, for any service
+  imap:example.com             SRV, for a service known by name
+  smtp:example.com             MX
+  smtp:[relay.example.com]:25  one host, by the rules of mail; the port is optional
+  example.com:443              one host and port
+
+Exit codes:
+  0 secure, or DANE holds   1 bogus or refused   2 bad input   3 insecure, or no DANE   4 failed
+
+Examples:
+  danelaw demo
+  danelaw check smtp:example.com
+  danelaw resolve example.com AAAA";
+
+/// Validate DNSSEC from the root and authenticate TLS servers by DANE, trusting no outside resolver
+#[derive(Parser)]
+#[command(name = "danelaw", version, after_help = TARGETS, arg_required_else_help = true)]
+pub(crate) enum Command {
+    /// One validated lookup
+    #[command(
+        after_help = "Examples:\n  danelaw resolve example.com AAAA\n  danelaw resolve example.com --replay dns.pcap"
+    )]
+    Resolve(Resolve),
+    /// DNS only: where a client may connect, and what it must demand there
+    #[command(after_help = "Examples:\n  danelaw plan imap:example.com\n  danelaw plan --targets domains.txt --json")]
+    Plan(Survey),
+    /// The plan, then a real handshake with every address of every endpoint
+    #[command(
+        after_help = "Examples:\n  danelaw check smtp:example.com --html report.html\n  danelaw check --targets services.txt --strict --prometheus dane.prom"
+    )]
+    Check(Survey),
+    /// Connect as a client would, then pipe stdin and stdout through the stream
+    #[command(after_help = "Example:\n  printf 'a LOGOUT\\r\\n' | danelaw connect imap:example.com")]
+    Connect(Connect),
+    /// Hold a certificate chain against TLSA records, offline
+    #[command(
+        after_help = "Example:\n  danelaw verify --chain fullchain.pem --tlsa-file tlsa.txt --name mx.example.com"
+    )]
+    Verify(Verify),
+    /// Re-run what a capture recorded, at the capture's time
+    #[command(
+        after_help = "Example:\n  danelaw check smtp:example.com --record night.json\n  danelaw replay night.json"
+    )]
+    Replay(Replay),
+    /// Print the TLSA record to publish for a certificate, a key or a live server
+    #[command(
+        after_help = "Examples:\n  danelaw tlsa cert.pem\n  danelaw tlsa fullchain.pem --params \"2 0 1\" --host mx.example.com --port 25\n  danelaw tlsa --from smtp:example.com"
+    )]
+    Tlsa(Tlsa),
+    /// The safe steps from the published TLSA records to the next certificate
+    #[command(
+        after_help = "Examples:\n  danelaw rollover mx.example.com:25 --next new.pem\n  danelaw rollover mx.example.com:25 --next new.pem --is-safe && systemctl reload postfix"
+    )]
+    Rollover(Rollover),
+    /// The resolver on a local port, for programs that cannot embed it
+    #[command(after_help = "Example:\n  danelaw serve --listen 127.0.0.1:5353")]
+    Serve(Serve),
+    /// Run `check` against a private signed DNS tree and TLS servers on loopback
+    Demo(Demo),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  danelaw completions bash > ~/.local/share/bash-completion/completions/danelaw")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page
+    #[command(after_help = "Example:\n  danelaw man | man -l -")]
+    Man,
+}
+
+#[derive(Args)]
+pub(crate) struct Resolve {
+    /// The name to look up
+    #[arg(value_parser = parse_name)]
+    pub(crate) name: Name,
+    /// The record type
+    #[arg(value_name = "TYPE", default_value = "A")]
+    pub(crate) rtype: Type,
+    /// Write the minimal RFC 9102 chain of a secure answer
+    #[arg(long, value_name = "FILE")]
+    pub(crate) export_chain: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) page: Page,
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
+
+#[derive(Args)]
+pub(crate) struct Survey {
+    /// The services; `-` reads more from stdin
+    #[arg(value_name = "TARGET", required_unless_present = "list")]
+    pub(crate) targets: Vec<String>,
+    /// Read targets from a file, one a line; `-` is stdin
+    #[arg(long = "targets", value_name = "FILE")]
+    pub(crate) list: Vec<PathBuf>,
+    /// How many targets are under way at once
+    #[arg(long, value_name = "N", default_value = "32")]
+    pub(crate) concurrency: NonZero<u16>,
+    /// Exit with 1 on any finding that is an error or a warning
+    #[arg(long)]
+    pub(crate) strict: bool,
+    /// Write metrics for Prometheus's text-file collector
+    #[arg(long, value_name = "FILE")]
+    pub(crate) prometheus: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) page: Page,
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
+
+#[derive(Args)]
+pub(crate) struct Connect {
+    /// The service
+    pub(crate) target: Target,
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
+
+#[derive(Args)]
+pub(crate) struct Verify {
+    /// The server's certificate, then its issuers; or a public key
+    #[arg(long, value_name = "FILE")]
+    pub(crate) chain: PathBuf,
+    /// The service that an SRV-ID in the certificate may name, such as imap
+    #[arg(long)]
+    pub(crate) service: Option<String>,
+    #[command(flatten)]
+    pub(crate) records: Records,
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
+
+#[derive(Args)]
+pub(crate) struct Replay {
+    /// A capture that --record wrote
+    pub(crate) file: PathBuf,
+    /// Exit with 1 on any finding that is an error or a warning
+    #[arg(long)]
+    pub(crate) strict: bool,
+    #[command(flatten)]
+    pub(crate) page: Page,
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
+
+#[derive(Args)]
+pub(crate) struct Tlsa {
+    /// A certificate, chain, public key or signing request, in PEM or DER; `-` is stdin
+    #[arg(required_unless_present = "from", conflicts_with = "from")]
+    pub(crate) file: Option<PathBuf>,
+    /// Take what this service's servers present, unauthenticated
+    #[arg(long, value_name = "TARGET")]
+    pub(crate) from: Option<Target>,
+    /// The usage, selector and matching type; repeatable
+    #[arg(long, value_name = "\"3 1 1\"", default_value = "3 1 1", hide_default_value = true)]
+    pub(crate) params: Vec<Parameters>,
+    /// Which certificate of the chain, from 0 [default: the server's own, or for usages 0 and 2 its issuer]
+    #[arg(long, value_name = "N")]
+    pub(crate) depth: Option<usize>,
+    /// Print a whole zone-file line for this host
+    #[arg(long, value_parser = parse_name, requires = "port")]
+    pub(crate) host: Option<Name>,
+    /// The port in that line
+    #[arg(long, requires = "host")]
+    pub(crate) port: Option<u16>,
+    /// The transport in that line
+    #[arg(long, default_value = "tcp", value_parser = ["tcp", "udp", "sctp"])]
+    pub(crate) transport: String,
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
+
+#[derive(Args)]
+pub(crate) struct Rollover {
+    /// The service whose published records to look up; or give them with --tlsa or --tlsa-file
+    #[arg(required_unless_present_any = ["tlsa", "tlsa_file"], conflicts_with_all = ["tlsa", "tlsa_file"])]
+    pub(crate) target: Option<Target>,
+    /// The next certificate chain, public key or signing request
+    #[arg(long, value_name = "FILE")]
+    pub(crate) next: PathBuf,
+    /// The chain that is deployed now
+    #[arg(long, value_name = "FILE")]
+    pub(crate) current: Option<PathBuf>,
+    /// A further key or chain whose records are to stay published; repeatable
+    #[arg(long, value_name = "FILE")]
+    pub(crate) spare: Vec<PathBuf>,
+    /// The parameters to end with; repeatable [default: those that are published]
+    #[arg(long, value_name = "\"3 1 1\"")]
+    pub(crate) params: Vec<Parameters>,
+    /// The TTL of the published records [default: theirs, or else 3600]
+    #[arg(long, value_name = "SECONDS")]
+    pub(crate) ttl: Option<u32>,
+    /// Only answer, by exit code, whether the published records already cover the next chain
+    #[arg(long)]
+    pub(crate) is_safe: bool,
+    #[command(flatten)]
+    pub(crate) records: Records,
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
+
+#[derive(Args)]
+pub(crate) struct Serve {
+    /// Where to listen, for UDP and TCP
+    #[arg(long, value_name = "ADDR:PORT", default_value = "127.0.0.1:53")]
+    pub(crate) listen: SocketAddr,
+    /// How many threads answer
+    #[arg(long, value_name = "N", default_value = "1")]
+    pub(crate) threads: NonZero<u8>,
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
+
+#[derive(Args)]
+pub(crate) struct Demo {
+    /// Show every service of the private tree, not only the first four
+    #[arg(long)]
+    pub(crate) all: bool,
+    #[command(flatten)]
+    pub(crate) page: Page,
+    #[command(flatten)]
+    pub(crate) options: Options,
+}
+
+#[derive(Args, Default)]
+pub(crate) struct Page {
+    /// Also write the result as one self-contained page
+    #[arg(long, value_name = "FILE")]
+    pub(crate) html: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub(crate) struct Records {
+    /// A TLSA record, such as "3 1 1 HEX"; repeatable
+    #[arg(long, value_name = "RDATA")]
+    pub(crate) tlsa: Vec<String>,
+    /// TLSA records, bare or as dig prints them; `-` is stdin
+    #[arg(long, value_name = "FILE")]
+    pub(crate) tlsa_file: Vec<PathBuf>,
+    /// A name that the certificate may be for; repeatable
+    #[arg(long, value_parser = parse_name)]
+    pub(crate) name: Vec<Name>,
+}

@@ -1,0 +1,124 @@
+//! `rollover`.
+
+use danelaw::{
+    Action, Client, Code, Endpoint, Grade, Plan, Type,
+    dnssec::StepKind,
+    publish::{Rollover, RolloverStep},
+    srv_tlsa::Tlsa,
+};
+use serde_json::{Value, json};
+
+use crate::{
+    args,
+    exit::{Exit, Failure},
+    input, output,
+    setup::{DefaultTime, Session},
+};
+
+const ASSUMED_TTL: u32 = 3_600;
+
+pub(super) async fn run(args: args::Rollover) -> Result<Exit, Failure> {
+    let mut template = Rollover::new(Vec::new(), ASSUMED_TTL, input::material(&args.next)?.presented());
+    template.current = args.current.as_deref().map(input::material).transpose()?.map(|material| material.presented());
+    template.spares =
+        args.spare.iter().map(|path| Ok(input::material(path)?.presented())).collect::<Result<_, Failure>>()?;
+    (template.parameters, template.names) = (args.params.clone(), args.records.name.clone());
+    let session = Session::new(args.options.builder(DefaultTime::Now)?, &args.options);
+    let rollovers = match &args.target {
+        Some(target) => {
+            let plan = session.plan(target).await;
+            session.save(false).and(published(&plan, &template))?
+        }
+        None => {
+            let (records, ttls): (Vec<_>, Vec<_>) = input::tlsa_records(&args.records)?.into_iter().unzip();
+            (template.published, template.ttl) = (records, ttls.into_iter().flatten().max().unwrap_or(ASSUMED_TTL));
+            vec![("the given records".into(), template)]
+        }
+    };
+    let mut exit = Exit::Good;
+    for (name, mut rollover) in rollovers {
+        rollover.ttl = args.ttl.unwrap_or(rollover.ttl);
+        exit = exit.max(show(&name, &rollover, &session.client, &args)?);
+    }
+    Ok(exit)
+}
+
+/// One rollover for each TLSA RRset of the plan. A host whose records are unknown stops the whole answer.
+fn published(plan: &Plan, template: &Rollover) -> Result<Vec<(String, Rollover)>, Failure> {
+    let is_unknown = |it: &&Endpoint| {
+        it.action() == Action::Skip
+            && it.tlsa().is_none()
+            && it.reason().is_some_and(|it| it.code() != Code::DaneRequired)
+    };
+    if let Some(reason) = plan.reason().or(plan.endpoints().iter().find(is_unknown).and_then(Endpoint::reason)) {
+        return Err(Failure::Message(
+            plan.grade().max(Grade::Failed).into(),
+            format!("the published records cannot be had: {reason}"),
+        ));
+    }
+    let rollover = |endpoint: &Endpoint| {
+        let mut rollover = template.clone();
+        rollover.published = endpoint.tlsa()?.records().iter().map(|(record, _)| record.clone()).collect();
+        rollover.names.extend(endpoint.demand().iter().flat_map(|demand| demand.reference_ids()).cloned());
+        // A cache may have aged the TTL; the signature has the one that the zone publishes.
+        let steps = endpoint.lookups().last()?.steps().into_iter().filter(|step| step.kind == StepKind::Records);
+        rollover.ttl =
+            steps.filter(|step| step.subject.rtype() == Type::TLSA).find_map(|step| step.signature)?.original_ttl();
+        Some((Tlsa::owner(endpoint.tlsa_base()?, endpoint.port(), plan.target().transport())?.to_string(), rollover))
+    };
+    let rollovers: Vec<_> = plan.endpoints().iter().filter_map(rollover).collect();
+    match rollovers.is_empty() {
+        true => {
+            Err(Failure::Message(Exit::Insecure, format!("{} has no secure TLSA records to roll over", plan.target())))
+        }
+        false => Ok(rollovers),
+    }
+}
+
+fn show(name: &str, rollover: &Rollover, client: &Client, args: &args::Rollover) -> Result<Exit, Failure> {
+    let blockers: Vec<_> = rollover.blockers(client).iter().map(ToString::to_string).collect();
+    let steps = if args.is_safe { Vec::new() } else { rollover.steps(client)? };
+    let wait = rollover.ttl.saturating_mul(2);
+    let standing = match blockers.as_slice() {
+        [] => format!("safe to deploy, once the records have been published for {wait} seconds"),
+        _ => format!("not safe to deploy: no {} record authenticates the next certificate", blockers.join(" or ")),
+    };
+    if args.options.json {
+        let steps: Vec<_> = steps.iter().map(step_json).collect();
+        output::print_json(
+            &json!({"name": name, "ttl": rollover.ttl, "safe": blockers.is_empty(), "blockers": blockers, "steps": steps}),
+        )?;
+    } else {
+        let lines: String =
+            steps.iter().zip(1..).map(|(step, number)| format!("{number}. {}\n", step_text(step))).collect();
+        output::print(&format!("{name}: {standing}\n{lines}"))?;
+    }
+    Ok(if args.is_safe && !blockers.is_empty() { Exit::Refused } else { Exit::Good })
+}
+
+fn step_text(step: &RolloverStep) -> String {
+    match step {
+        RolloverStep::Publish { records, added, removed } => {
+            let kept = records
+                .iter()
+                .map(|record| format!("\n     {:6} {record}", if added.contains(record) { "add" } else { "keep" }));
+            kept.chain(removed.iter().map(|record| format!("\n     remove {record}")))
+                .fold("Publish, in one update:".into(), |text, line| text + &line)
+        }
+        RolloverStep::Wait(seconds) => {
+            format!("Wait {seconds} seconds (two TTLs) after every name server has the update.")
+        }
+        _ => "Deploy the next certificate, and run \"danelaw check\".".into(),
+    }
+}
+
+fn step_json(step: &RolloverStep) -> Value {
+    let texts = |records: &[Tlsa]| records.iter().map(Tlsa::to_string).collect::<Vec<_>>();
+    match step {
+        RolloverStep::Publish { records, added, removed } => {
+            json!({"step": "publish", "records": texts(records), "add": texts(added), "remove": texts(removed)})
+        }
+        RolloverStep::Wait(seconds) => json!({"step": "wait", "seconds": seconds}),
+        _ => json!({"step": "deploy"}),
+    }
+}

@@ -1,0 +1,127 @@
+//! `plan` and `check`, for one target or for many.
+
+use std::{collections::BTreeMap, path::PathBuf, pin::pin, thread};
+
+use danelaw::Target;
+use futures_util::{Stream, StreamExt, future::Either, stream};
+use indicatif::{ProgressBar, ProgressStyle};
+use tokio::sync::mpsc;
+
+use crate::{
+    args::Survey,
+    exit::{Exit, Failure},
+    input,
+    output::{self, Printer},
+    render::{Finished, metrics::Metrics},
+    setup::{DefaultTime, Session},
+};
+
+/// How far reading may run ahead of the work.
+const READ_AHEAD: usize = 1_024;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Depth {
+    Plan,
+    Check,
+}
+
+pub(super) async fn run(args: Survey, depth: Depth) -> Result<Exit, Failure> {
+    let default_time = if depth == Depth::Plan { DefaultTime::OfTheFile } else { DefaultTime::Now };
+    let session = Session::new(args.options.builder(default_time)?.probe_key_kinds(true), &args.options);
+    let (from_stdin, named): (Vec<_>, Vec<_>) = args.targets.into_iter().partition(|target| target == "-");
+    let lists: Vec<_> = args.list.into_iter().chain(from_stdin.into_iter().take(1).map(PathBuf::from)).collect();
+    let (has_lists, is_many) = (!lists.is_empty(), !lists.is_empty() || named.len() > 1);
+    let bar = if is_many { progress_bar() } else { ProgressBar::hidden() };
+    let work = targets(named, lists, &bar).map(async |target| Ok(examine(&session, &target?, depth).await));
+    // Arguments keep their order. A list does not wait for its slowest host.
+    let concurrency = args.concurrency.get().into();
+    let mut results = pin!(if has_lists {
+        Either::Left(work.buffer_unordered(concurrency))
+    } else {
+        Either::Right(work.buffered(concurrency))
+    });
+    let mut printer = Printer::new(args.options.json, args.strict, args.page);
+    let mut metrics = args.prometheus.map(|path| (path, Metrics::default()));
+    let mut tally: BTreeMap<Exit, usize> = BTreeMap::new();
+    while let Some(result) = results.next().await {
+        let exit = match result {
+            Ok(finished) => {
+                metrics.iter_mut().for_each(|(_, metrics)| metrics.add(&finished, args.strict));
+                bar.suspend(|| printer.show(&finished))
+                    .or_else(|failure| session.save(args.strict).and(Err(failure)))?;
+                finished.exit(args.strict)
+            }
+            Err(failure) => bar.suspend(|| Failure::report(failure)),
+        };
+        printer.exit = printer.exit.max(exit);
+        *tally.entry(exit).or_default() += 1;
+        bar.inc(1);
+    }
+    bar.finish_and_clear();
+    match tally.keys().collect::<Vec<_>>().as_slice() {
+        [] => return Err(Failure::new("the list holds no target")),
+        // Nothing was looked up, so older captures and pages are left as they are.
+        [Exit::BadInput] if !is_many => return Ok(Exit::BadInput),
+        _ if is_many => output::note(summary(&tally)),
+        _ => {}
+    }
+    let measured =
+        metrics.map_or(Ok(()), |(path, metrics)| output::save(&path, metrics.render(session.client.now()).as_bytes()));
+    session.save(args.strict).and(measured).and(printer.finish())
+}
+
+async fn examine(session: &Session, target: &Target, depth: Depth) -> Finished {
+    let now = session.client.now();
+    match depth {
+        Depth::Plan => Finished::Plan(session.plan(target).await),
+        Depth::Check => Finished::checked(session.check(target).await, now),
+    }
+}
+
+/// The arguments, then the lines of each list, which a thread reads so that a slow pipe holds nothing up.
+fn targets(
+    named: Vec<String>,
+    lists: Vec<PathBuf>,
+    bar: &ProgressBar,
+) -> impl Stream<Item = Result<Target, Failure>> + use<> {
+    let (sender, mut receiver) = mpsc::channel(READ_AHEAD);
+    bar.inc_length(named.len() as u64);
+    if !lists.is_empty() {
+        let bar = bar.clone();
+        let send = move |target| {
+            bar.inc_length(1);
+            sender.blocking_send(target).is_ok()
+        };
+        thread::spawn(move || {
+            for path in lists {
+                let parse = |line, entry: &str| {
+                    entry.parse().map_err(|error: danelaw::ParseError| Failure::in_file(&path, error.on_line(line)))
+                };
+                input::each_entry(&path, |line, entry| send(parse(line, entry)))
+                    .err()
+                    .map(|failure| send(Err(failure)));
+            }
+        });
+    }
+    stream::iter(named).map(|text| Ok(text.parse()?)).chain(stream::poll_fn(move |context| receiver.poll_recv(context)))
+}
+
+fn progress_bar() -> ProgressBar {
+    let style =
+        ProgressStyle::with_template("{wide_bar} {pos}/{len} targets").unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(0).with_style(style)
+}
+
+fn summary(tally: &BTreeMap<Exit, usize>) -> String {
+    let part = |(exit, count): (&Exit, &usize)| {
+        let what = match exit {
+            Exit::Good => "with DANE",
+            Exit::Insecure => "without DANE",
+            Exit::Failed => "failed",
+            Exit::Refused => "refused",
+            Exit::BadInput | Exit::PipeClosed => "unreadable",
+        };
+        format!("{count} {what}")
+    };
+    format!("{} targets: {}", tally.values().sum::<usize>(), tally.iter().map(part).collect::<Vec<_>>().join(", "))
+}

@@ -1,0 +1,84 @@
+//! `tlsa`.
+
+use danelaw::{Error, Name, Target, publish::tlsa_for, srv_tlsa::Tlsa as Record, tls::Presented};
+use serde_json::Value;
+
+use crate::{
+    args::Tlsa,
+    exit::{Exit, Failure},
+    input, output,
+    render::json,
+    setup::{DefaultTime, Session},
+};
+
+/// Credentials to make records for.
+struct Subject {
+    presented: Presented,
+    owner: Option<Name>,
+    /// The live server that showed them.
+    server: Option<String>,
+}
+
+pub(super) async fn run(args: Tlsa) -> Result<Exit, Failure> {
+    let owner = |(host, port)| {
+        Record::owner(host, port, &args.transport)
+            .ok_or_else(|| Failure::new("the host name is too long for a TLSA name"))
+    };
+    let owner = args.host.as_ref().zip(args.port).map(owner).transpose()?;
+    let subjects = match (&args.from, &args.file) {
+        (Some(target), _) => live_subjects(&args, target).await?,
+        (None, file) => file
+            .iter()
+            .map(|path| Ok(Subject { presented: input::material(path)?.presented(), owner: None, server: None }))
+            .collect::<Result<_, Failure>>()?,
+    };
+    for subject in subjects {
+        let records: Vec<_> = args
+            .params
+            .iter()
+            .map(|parameters| tlsa_for(&subject.presented, *parameters, args.depth))
+            .collect::<Result<_, _>>()?;
+        if let Some(server) = subject.server.as_ref().filter(|_| !args.options.json) {
+            output::print(&format!("; unauthenticated: this is whatever {server} presented\n"))?;
+        }
+        records.iter().try_for_each(|record| {
+            show(record, owner.as_ref().or(subject.owner.as_ref()), &subject, args.options.json)
+        })?;
+    }
+    Ok(Exit::Good)
+}
+
+async fn live_subjects(args: &Tlsa, target: &Target) -> Result<Vec<Subject>, Failure> {
+    let session =
+        Session::new(args.options.builder(DefaultTime::Now)?.audit(true).probe_key_kinds(true), &args.options);
+    let report = session.check(target).await;
+    session.save(false)?;
+    let mut subjects: Vec<Subject> = Vec::new();
+    for (endpoint, attempts) in report.endpoints() {
+        let owner = Record::owner(endpoint.tlsa_base().unwrap_or(endpoint.host()), endpoint.port(), target.transport());
+        for attempt in attempts.iter().flat_map(|attempt| [Some(attempt), attempt.probe()]).flatten() {
+            let is_new = |presented: &&Presented| {
+                !subjects.iter().any(|known| known.presented == **presented && known.owner == owner)
+            };
+            if let Some(presented) = attempt.judgement().map(|judgement| &judgement.presented).filter(is_new) {
+                let server = Some(format!("{}:{} at {}", endpoint.host(), endpoint.port(), attempt.address()));
+                subjects.push(Subject { presented: presented.clone(), owner: owner.clone(), server });
+            }
+        }
+    }
+    match report.verdict() {
+        _ if !subjects.is_empty() => Ok(subjects),
+        Some(_) => Err(Failure::Message(Exit::Failed, format!("no server of {target} offers TLS"))),
+        None => Err(Failure::Message(report.grade().into(), Error::from(report).to_string())),
+    }
+}
+
+fn show(record: &Record, owner: Option<&Name>, subject: &Subject, as_json: bool) -> Result<(), Failure> {
+    if !as_json {
+        return output::print(
+            &owner.map_or_else(|| format!("{record}\n"), |owner| format!("{owner:#} IN TLSA {record}\n")),
+        );
+    }
+    let extra = [("name", owner.map(Name::to_string)), ("unauthenticated_from", subject.server.clone())];
+    output::print_json(&json::with(json::tlsa(record), extra.map(|(key, value)| (key, Value::from(value)))))
+}

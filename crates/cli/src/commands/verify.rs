@@ -1,0 +1,23 @@
+//! `verify`.
+
+use danelaw::srv_tlsa::{Demand, TlsaSet};
+
+use crate::{
+    args::{Page, Verify},
+    exit::{Exit, Failure},
+    input,
+    output::Printer,
+    render::Finished,
+};
+
+pub(super) fn run(args: &Verify) -> Result<Exit, Failure> {
+    let presented = input::material(&args.chain)?.presented();
+    let records = input::tlsa_records(&args.records)?.into_iter().map(|(record, _)| record);
+    let client = args.options.builder_without_dns()?.build();
+    let demand = Demand::dane(TlsaSet::assume_secure(records, client.policy()), args.records.name.clone());
+    let demand =
+        args.service.iter().fold(demand, |demand, service| demand.for_service(service.trim_start_matches('_')));
+    let mut printer = Printer::new(args.options.json, false, Page::default());
+    printer.show(&Finished::Verified(client.verifier(demand)?.judge(&presented, client.now())))?;
+    printer.finish()
+}

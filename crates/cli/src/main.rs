@@ -1,0 +1,51 @@
+//! The `danelaw` command: arguments and rendering. The protocol logic is in the libraries.
+
+#![warn(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
+
+mod args;
+mod commands;
+mod exit;
+mod input;
+mod options;
+mod output;
+mod render;
+mod setup;
+
+use std::process::ExitCode;
+
+use clap::{Parser, error::ErrorKind};
+
+use crate::{
+    args::Command,
+    exit::{Exit, Failure},
+};
+
+fn main() -> ExitCode {
+    let result = match Command::try_parse() {
+        Ok(command) => commands::run(command),
+        Err(error) => usage(&error),
+    };
+    result.unwrap_or_else(Failure::report).into()
+}
+
+/// Help goes out whole. A mistake gets one line, like any other bad input.
+fn usage(error: &clap::Error) -> Result<Exit, Failure> {
+    match error.kind() {
+        ErrorKind::DisplayHelp | ErrorKind::DisplayVersion => {
+            output::print(&error.render().ansi().to_string()).map(|()| Exit::Good)
+        }
+        ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => {
+            error.print().map(|()| Exit::BadInput).map_err(Failure::from)
+        }
+        _ => {
+            let text = error.render().to_string();
+            let lines = text
+                .lines()
+                .map(str::trim)
+                .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+            Err(Failure::new(
+                lines.filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" ").trim_start_matches("error: "),
+            ))
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! Results as text, JSON, a page and metrics.
+
+mod dns;
+pub(crate) mod html;
+pub(crate) mod json;
+pub(crate) mod metrics;
+pub(crate) mod text;
+mod view;
+
+use danelaw::{
+    Code, Lookup, Plan, Report, Time,
+    publish::{self, Finding, Severity},
+    tls::Judgement,
+};
+
+pub(crate) use self::view::View;
+use crate::exit::Exit;
+
+/// The result of one command on one subject.
+pub(crate) enum Finished {
+    Lookup(Lookup),
+    Plan(Plan),
+    Check(Report, Vec<Finding>),
+    Connect(Report),
+    Verified(Judgement),
+}
+
+impl Finished {
+    pub(crate) fn checked(report: Report, now: Time) -> Self {
+        let findings = publish::findings(&report, now);
+        Self::Check(report, findings)
+    }
+
+    pub(crate) fn exit(&self, strict: bool) -> Exit {
+        match self {
+            Self::Lookup(lookup) => lookup.status().into(),
+            Self::Plan(plan) => plan.grade().into(),
+            Self::Check(_, findings) if strict && findings.iter().any(|finding| finding.severity > Severity::Note) => {
+                Exit::Refused
+            }
+            Self::Check(report, _) | Self::Connect(report) => report.grade().into(),
+            Self::Verified(judgement) => match &judgement.result {
+                Ok(_) => Exit::Good,
+                Err(reason) if reason.code() == Code::NoUsableTlsa => Exit::Insecure,
+                Err(_) => Exit::Refused,
+            },
+        }
+    }
+}

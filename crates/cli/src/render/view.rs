@@ -1,0 +1,206 @@
+//! A result as a tree of links, which the terminal and the page both draw.
+
+use danelaw::{
+    Action, Attempt, Endpoint, Grade, Lookup, Name, Plan, Reason, Report, Status,
+    dnssec::{Outcome, printable},
+    publish::Finding,
+    srv_tlsa::x509::Certificate,
+    tls::{Judgement, RecordOutcome},
+};
+
+use super::{Finished, dns, json};
+use crate::exit::Exit;
+
+pub(crate) struct View {
+    pub(super) title: String,
+    pub(super) nodes: Vec<Node>,
+    pub(super) findings: Vec<Finding>,
+    pub(super) mark: Mark,
+    pub(crate) verdict: String,
+}
+
+/// One link. Its text is printable.
+pub(super) struct Node {
+    pub(super) mark: Mark,
+    pub(super) label: String,
+    pub(super) detail: String,
+    pub(super) children: Vec<Node>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Mark {
+    /// It only groups or informs.
+    Plain,
+    Sound,
+    Unproven,
+    Unknown,
+    Broken,
+}
+
+impl Node {
+    pub(super) fn new(mark: Mark, label: impl ToString, detail: impl ToString) -> Self {
+        Self {
+            mark,
+            label: printable(&label.to_string()),
+            detail: printable(&detail.to_string()),
+            children: Vec::new(),
+        }
+    }
+}
+
+impl Mark {
+    pub(super) fn symbol(self) -> &'static str {
+        match self {
+            Self::Plain => "",
+            Self::Sound => "✓",
+            Self::Unproven => "○",
+            Self::Unknown => "?",
+            Self::Broken => "✗",
+        }
+    }
+
+    pub(super) fn of(standing: impl Into<Exit>) -> Self {
+        match standing.into() {
+            Exit::Good => Self::Sound,
+            Exit::Insecure => Self::Unproven,
+            Exit::Failed => Self::Unknown,
+            _ => Self::Broken,
+        }
+    }
+}
+
+impl Finished {
+    pub(crate) fn view(&self) -> View {
+        let (title, nodes, verdict) = match self {
+            Self::Lookup(lookup) => (lookup.question().to_string(), dns::nodes([lookup]), lookup_verdict(lookup)),
+            Self::Plan(plan) => (
+                plan.target().to_string(),
+                plan_nodes(plan, plan.endpoints().iter().map(|it| (it, &[][..]))),
+                plan_verdict(plan),
+            ),
+            Self::Check(report, _) | Self::Connect(report) => (
+                report.plan().target().to_string(),
+                plan_nodes(report.plan(), report.endpoints()),
+                report_verdict(report),
+            ),
+            Self::Verified(judgement) => {
+                let word =
+                    self.json().get("result").and_then(|word| word.as_str().map(str::to_owned)).unwrap_or_default();
+                (
+                    "certificates and TLSA records".into(),
+                    judgement_nodes(judgement),
+                    explained(word, judgement.result.as_ref().err()),
+                )
+            }
+        };
+        let findings = if let Self::Check(_, findings) = self { findings.clone() } else { Vec::new() };
+        View { title, nodes, findings, mark: Mark::of(self.exit(false)), verdict }
+    }
+}
+
+fn plan_nodes<'a>(plan: &Plan, endpoints: impl Iterator<Item = (&'a Endpoint, &'a [Attempt])>) -> Vec<Node> {
+    dns::nodes(plan.lookups())
+        .into_iter()
+        .chain(endpoints.map(|(endpoint, attempts)| endpoint_node(endpoint, attempts)))
+        .collect()
+}
+
+fn endpoint_node(endpoint: &Endpoint, attempts: &[Attempt]) -> Node {
+    let names = endpoint
+        .demand()
+        .iter()
+        .flat_map(|demand| demand.reference_ids())
+        .map(Name::to_string)
+        .collect::<Vec<_>>()
+        .join(" or ");
+    let demand = match endpoint.action() {
+        Action::Dane => "must match a TLSA record".into(),
+        Action::Pkix => format!("must have a trusted certificate for {names}"),
+        Action::Unauthenticated if endpoint.tls_required() => "must offer TLS, unauthenticated".into(),
+        Action::Unauthenticated => "may be unauthenticated".into(),
+        Action::Skip => "skipped".into(),
+    };
+    let label = format!("endpoint {}:{}", endpoint.host(), endpoint.port());
+    let node = Node::new(endpoint.grade().map_or(Mark::Plain, Mark::of), label, explained(demand, endpoint.reason()));
+    Node { children: attempts.iter().map(attempt_node).collect(), ..node }
+}
+
+fn attempt_node(attempt: &Attempt) -> Node {
+    let mut node = Node::new(
+        attempt.grade().map_or(Mark::Plain, Mark::of),
+        attempt.address(),
+        explained(json::result(attempt.security()), attempt.reason()),
+    );
+    node.children.extend(attempt.judgement().into_iter().flat_map(judgement_nodes));
+    node.children.extend(
+        attempt.probe().map(|probe| Node { label: "with the other kind of key".into(), ..attempt_node(probe) }),
+    );
+    node
+}
+
+fn judgement_nodes(judgement: &Judgement) -> Vec<Node> {
+    let credentials = match judgement.presented.leaf() {
+        Some(leaf) => Node::new(Mark::Plain, "certificate", describe(&leaf, judgement.presented.chain().len())),
+        None => Node::new(
+            Mark::Plain,
+            if judgement.presented.chain().is_empty() { "raw public key" } else { "unreadable certificate" },
+            "",
+        ),
+    };
+    let records = judgement.records.iter().map(|(record, outcome)| {
+        let mark = match outcome {
+            RecordOutcome::Matched(_) => Mark::Sound,
+            RecordOutcome::Failed(_) if judgement.result.is_err() => Mark::Broken,
+            _ => Mark::Plain,
+        };
+        let (word, why) = json::describe(outcome);
+        Node::new(mark, format_args!("TLSA {:.22}…", record.to_string()), format_args!("{word}: {why}"))
+    });
+    [credentials].into_iter().chain(records).collect()
+}
+
+fn describe(leaf: &Certificate<'_>, sent: usize) -> String {
+    let name = leaf
+        .common_names()
+        .next()
+        .map_or_else(|| "no common name".into(), |name| format!("\"{:.100}\"", String::from_utf8_lossy(name)));
+    let until = leaf.validity().map_or_else(String::new, |(_, end)| format!(", valid until {:.10}", end.to_string()));
+    format!("{name}{until}{}", if sent > 1 { format!(", in a chain of {sent}") } else { String::new() })
+}
+
+fn lookup_verdict(lookup: &Lookup) -> String {
+    match (lookup.status(), lookup.outcome()) {
+        (status @ (Status::Secure | Status::Insecure), outcome) if outcome != Outcome::Answer => {
+            explained(format!("{status} {outcome}"), lookup.reason())
+        }
+        (status, _) => explained(status.to_string(), lookup.reason()),
+    }
+}
+
+fn plan_verdict(plan: &Plan) -> String {
+    let count = |action| plan.endpoints().iter().filter(|endpoint| endpoint.action() == action).count();
+    let actions = [Action::Dane, Action::Pkix, Action::Unauthenticated, Action::Skip]
+        .into_iter()
+        .filter(|action| count(*action) > 0);
+    let counts: Vec<_> = actions.map(|action| format!("{} {action}", count(action))).collect();
+    match plan.reason() {
+        Some(reason) => explained(plan.decision().to_string(), Some(reason)),
+        None => format!("{}: {}; holds until {}", plan.decision(), counts.join(", "), plan.expires()),
+    }
+}
+
+fn report_verdict(report: &Report) -> String {
+    let word = json::result(report.verdict());
+    match report.settled() {
+        None => explained(word, Some(danelaw::Error::from(report.clone()).reason())),
+        Some((_, attempt)) if attempt.grade() < Some(report.grade()) => match report.grade() {
+            Grade::WithoutDane => format!("{word}, but not at every endpoint"),
+            _ => format!("{word}, but some endpoints or addresses failed"),
+        },
+        Some((endpoint, attempt)) => explained(word, attempt.reason().or(endpoint.reason())),
+    }
+}
+
+fn explained(what: String, why: Option<&Reason>) -> String {
+    why.iter().fold(what, |what, why| format!("{what}: {why}"))
+}

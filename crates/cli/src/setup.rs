@@ -1,0 +1,203 @@
+//! From the shared options to a client.
+
+use std::path::{Path, PathBuf};
+
+use danelaw::{
+    Builder, Client, Connection, Error, Lookup, Name, Plan, Policy, Recorder, ReplayTransport, Report, Resolver, Roots,
+    Target, Time, Type,
+    capture::Recording,
+    dnssec::{Anchors, Validator},
+    resolver::{
+        Clock, Forwarder,
+        files::{self, AnchorState},
+    },
+};
+use tracing::Level;
+
+use crate::{
+    exit::Failure,
+    input,
+    options::{Forward, Options},
+};
+
+/// What time it is when DNS comes from a file and `--at` does not say.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum DefaultTime {
+    OfTheFile,
+    /// A live handshake is judged by the real clock.
+    Now,
+}
+
+impl Options {
+    fn start_logging(&self) {
+        if self.verbose || self.anchor_state.is_some() {
+            let level = if self.verbose { Level::DEBUG } else { Level::WARN };
+            tracing_subscriber::fmt()
+                .with_max_level(level)
+                .with_writer(std::io::stderr)
+                .with_target(false)
+                .try_init()
+                .ok();
+        }
+    }
+
+    /// Settings for a client that gets its DNS as the options say.
+    pub(crate) fn builder(&self, default_time: DefaultTime) -> Result<Builder, Failure> {
+        let Some(path) = &self.replay else {
+            let builder = self.builder_without_dns()?;
+            let resolver = self.resolver(&builder)?;
+            return Ok(builder.resolver(resolver));
+        };
+        let recording = input::recording(path)?;
+        let time = self.at.or(recording.time().filter(|_| default_time == DefaultTime::OfTheFile));
+        self.builder_for(recording, time)
+    }
+
+    pub(crate) fn builder_for(&self, recording: Recording, time: Option<Time>) -> Result<Builder, Failure> {
+        let clock = time.map_or(Clock::system(), Clock::starting_at);
+        let mut validator = self.validator(clock.now())?;
+        if let Some(state) = self.state(validator.anchors())? {
+            validator = validator.with_anchors(self.with_negative(state.anchors()));
+        }
+        Ok(self.builder_without_dns()?.clock(clock).recording(recording, validator))
+    }
+
+    pub(crate) fn builder_without_dns(&self) -> Result<Builder, Failure> {
+        self.start_logging();
+        let mut builder = Client::builder().clock(self.clock()).policy(self.policy());
+        builder = builder.audit(self.audit).allow_cleartext(self.allow_cleartext).raw_public_keys(self.raw_public_keys);
+        builder = self.timeout.into_iter().fold(builder, Builder::timeout);
+        builder = self.starttls.into_iter().fold(builder, Builder::starttls);
+        builder = self.client_name.iter().cloned().fold(builder, Builder::client_name);
+        Ok(self.ca_file.as_deref().map(roots).transpose()?.into_iter().fold(builder, Builder::roots))
+    }
+
+    /// `tls` has the roots for forwarders that are asked over TLS.
+    pub(crate) fn resolver(&self, tls: &Builder) -> Result<Resolver, Failure> {
+        let validator = self.validator(self.clock().now())?;
+        let mut builder = Resolver::builder().clock(self.clock()).allow_local(self.allow_local);
+        builder = self
+            .state(validator.anchors())?
+            .into_iter()
+            .fold(builder.validator(validator), |builder, state| builder.anchor_state(state));
+        builder = self.timeout.into_iter().fold(builder, |builder, timeout| builder.timeout(timeout));
+        builder = self
+            .cache_size
+            .into_iter()
+            .fold(builder, |builder, mebibytes| builder.cache_size(usize::from(mebibytes) << 20));
+        if let Some(path) = &self.root_hints {
+            builder = builder.root_hints(input::parsed(path, files::root_hints)?);
+        }
+        builder = match (self.ipv4, self.ipv6) {
+            (true, _) => builder.ipv4_only(),
+            (_, true) => builder.ipv6_only(),
+            _ => builder,
+        };
+        Ok(self.forwarders(tls)?.into_iter().fold(builder, |builder, forwarder| builder.forwarder(forwarder)).build())
+    }
+
+    pub(crate) fn policy(&self) -> Policy {
+        let mut policy = Policy::default();
+        (policy.require_dane, policy.usages, policy.ipv4, policy.ipv6) =
+            (self.require_dane, self.usages.clone(), !self.ipv6, !self.ipv4);
+        policy.digests = self.digest_order.iter().fold(policy.digests, |digests, order| digests.ordered(order));
+        policy
+    }
+
+    fn clock(&self) -> Clock {
+        self.at.map_or(Clock::system(), Clock::starting_at)
+    }
+
+    fn validator(&self, now: Time) -> Result<Validator, Failure> {
+        let given: Vec<_> = self
+            .anchor
+            .iter()
+            .map(|path| input::parsed(path, |bytes| files::anchors(bytes, now)))
+            .collect::<Result<_, _>>()?;
+        let validator =
+            Validator::new(self.with_negative(given.into_iter().reduce(Anchors::and).unwrap_or_else(Anchors::iana)));
+        Ok(if self.no_sha1 { validator.without_sha1() } else { validator })
+    }
+
+    fn with_negative(&self, anchors: Anchors) -> Anchors {
+        self.insecure_domain.iter().cloned().fold(anchors, Anchors::with_insecure_domain)
+    }
+
+    fn state(&self, initial: &Anchors) -> Result<Option<AnchorState>, Failure> {
+        self.anchor_state
+            .as_deref()
+            .map(|path| AnchorState::open(path, initial).map_err(|error| Failure::in_file(path, error)))
+            .transpose()
+    }
+
+    fn forwarders(&self, tls: &Builder) -> Result<Vec<Forwarder>, Failure> {
+        if let Some(path) = &self.replay {
+            return Ok(vec![ReplayTransport::forwarder(input::recording(path)?)]);
+        }
+        let mut forwarders = Vec::new();
+        for forward in &self.forward {
+            match forward {
+                Forward::System => forwarders.extend(Forwarder::system()?),
+                Forward::Plain(address) => forwarders.push(Forwarder::new(*address)),
+                Forward::Tls(address, name) => forwarders.push(tls.tls_forwarder(*address, name.clone())?),
+            }
+        }
+        Ok(forwarders)
+    }
+}
+
+fn roots(path: &Path) -> Result<Roots, Failure> {
+    match input::material(path)?.certificates() {
+        [] => Err(Failure::in_file(path, "there is no certificate")),
+        certificates => Ok(Roots::new(certificates.to_vec())),
+    }
+}
+
+/// A client that records if `--record` was given.
+pub(crate) struct Session {
+    pub(crate) client: Client,
+    recorder: Option<(Recorder, PathBuf)>,
+}
+
+impl Session {
+    pub(crate) fn new(builder: Builder, options: &Options) -> Self {
+        let client = builder.build();
+        Self { recorder: options.record.clone().map(|path| (Recorder::new(&client), path)), client }
+    }
+
+    pub(crate) async fn resolve(&self, name: &Name, rtype: Type) -> Lookup {
+        match &self.recorder {
+            Some((recorder, _)) => recorder.resolve(name, rtype).await,
+            None => self.client.resolve(name, rtype).await,
+        }
+    }
+
+    pub(crate) async fn plan(&self, target: &Target) -> Plan {
+        match &self.recorder {
+            Some((recorder, _)) => recorder.plan(target).await,
+            None => self.client.plan(target).await,
+        }
+    }
+
+    pub(crate) async fn check(&self, target: &Target) -> Report {
+        match &self.recorder {
+            Some((recorder, _)) => recorder.check(target).await,
+            None => self.client.check(target).await,
+        }
+    }
+
+    pub(crate) async fn connect(&self, target: &Target) -> Result<Connection, Error> {
+        match &self.recorder {
+            Some((recorder, _)) => recorder.connect(target).await,
+            None => self.client.connect(target).await,
+        }
+    }
+
+    /// Writes the capture, if one was asked for.
+    pub(crate) fn save(&self, strict: bool) -> Result<(), Failure> {
+        let Some((recorder, path)) = &self.recorder else { return Ok(()) };
+        let mut capture = recorder.capture();
+        capture.options.strict = strict;
+        capture.save(path).map_err(|error| Failure::in_file(path, format_args!("the capture was not written: {error}")))
+    }
+}
