@@ -69,12 +69,12 @@ impl Responses {
         self.messages.is_empty()
     }
 
-    /// The responses that may answer `question`: signed ones first, then by fit, then the latest.
+    /// The responses that may answer `question`: by fit, then signed ones first, then the latest.
     pub(crate) fn answers(&self, question: &Question, now: Time) -> Vec<Exchange> {
         let usable = self.about(question.name()).filter(|(_, message)| is_usable(message));
         let mut ranked: Vec<_> = usable.filter_map(|(wire, message)| Some((rank(&message, question)?, wire))).collect();
         ranked.sort_by_key(|(rank, _)| *rank);
-        let is_settled = ranked.first().is_some_and(|((is_from_child, ..), _)| !is_from_child);
+        let is_settled = ranked.first().is_some_and(|((fit, _), _)| *fit != Fit::FromChild);
         let exchange =
             |(_, wire): (_, &[u8])| Exchange::answered(question.clone(), wire.to_vec(), Source::Unknown, now);
         let pieced = if is_settled { None } else { self.piece_together(question, now) };
@@ -135,10 +135,10 @@ fn is_usable(message: &Message) -> bool {
     !message.has(flag::TC) && matches!(message.rcode, rcode::NOERROR | rcode::NXDOMAIN)
 }
 
-fn rank(message: &Message, question: &Question) -> Option<(bool, bool, Fit)> {
+fn rank(message: &Message, question: &Question) -> Option<(Fit, bool)> {
     let fit = fit(message, question)?;
     let is_signed = message.answer.iter().chain(&message.authority).any(|record| record.rtype() == Type::RRSIG);
-    Some((fit == Fit::FromChild, !is_signed, fit))
+    Some((fit, !is_signed))
 }
 
 fn fit(message: &Message, question: &Question) -> Option<Fit> {

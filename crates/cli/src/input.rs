@@ -80,7 +80,7 @@ pub(crate) fn each_entry(path: &Path, mut each: impl FnMut(usize, &str) -> bool)
         let head = reader.fill_buf()?;
         if head.contains(&0) || head.contains(&b'\r') && !head.contains(&b'\n') {
             feed(&read_small(reader)?);
-return Ok(());
+            return Ok(());
         }
         let mut line = Vec::new();
         while reader.by_ref().take(LINE_LIMIT).read_until(b'\n', &mut line)? > 0 {

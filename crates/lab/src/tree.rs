@@ -144,10 +144,11 @@ impl Tree {
         question: &Question,
         mut tamper: impl FnMut(&Question, &mut Message),
     ) -> Lookup {
+        let source = Source::Authority((self.zone(".").addresses()[0], 53).into(), Name::root());
         validator.start(question.clone(), self.now).run(|needed| {
             let mut message = self.answer(needed);
             tamper(needed, &mut message);
-            vec![Exchange::answered(needed.clone(), message.encode(), Source::Unknown, self.now)]
+            vec![Exchange::answered(needed.clone(), message.encode(), source.clone(), self.now)]
         })
     }
 

@@ -77,7 +77,12 @@ fn against_chain(judgement: &Judgement, attempt: &Attempt) -> Vec<Finding> {
     for (&parameters, outcomes) in combinations.iter().filter(|(parameters, _)| matches(**parameters) == Some(false)) {
         // With one combination, a mismatch has said it all.
         if combinations.len() > 1 || findings.is_empty() {
-        findings.push(COMBINATION_UNMATCHED.found(format_args!("no {parameters} record matches the chain at {}{}", attempt.address(), fitting(judgement, parameters))));}
+            findings.push(COMBINATION_UNMATCHED.found(format_args!(
+                "no {parameters} record matches the chain at {}{}",
+                attempt.address(),
+                fitting(judgement, parameters)
+            )));
+        }
         let is_unrelated = |outcome: &&RecordOutcome| !matches!(outcome, RecordOutcome::Failed(reason) if reason.code() != Code::TlsaMismatch);
         if parameters.usage == 2 && parameters.matching != 0 && outcomes.iter().all(is_unrelated) {
             findings.push(ANCHOR_NOT_SENT.found(format_args!(

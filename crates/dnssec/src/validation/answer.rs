@@ -8,7 +8,7 @@ use super::{
     trust::{Descent, ds_set},
 };
 use crate::{
-    Code, Name, Outcome, Question, Reason, Record, Type, Zone,
+    Code, Name, Outcome, Question, Reason, Record, Source, Type, Zone,
     denial::{Claim, Fact},
     lookup::{Content, Hop},
     rrset::Rrset,
@@ -37,7 +37,9 @@ impl Prover<'_> {
         let mut previous: Option<Response> = None;
         let mut visited = Vec::new();
         loop {
-            let response = match previous.filter(|response| response.message.answers(&question)) {
+            // A response of unknown origin has had no bailiwick check, so its word on an alias's target is not taken.
+            let goes_on = |it: &Response| *it.exchange.source() != Source::Unknown && it.message.answers(&question);
+            let response = match previous.filter(goes_on) {
                 Some(response) => response,
                 None => self.first_response(&question)?,
             };
@@ -150,7 +152,8 @@ impl Prover<'_> {
     }
 
     fn judge_denial(&mut self, question: &Question, response: &Response) -> Result<Hop, Stop> {
-        let judged = match self.judge(question, |prover| prover.secure_denial(question, response))? {
+        let judgement = self.judge(question, |prover| prover.secure_denial(question, None, response));
+        let judged = match judgement.or_else(|stop| self.denied_by_outer_anchor(stop, question, response))? {
             Judgement::Proven(judged) => judged,
             Judgement::Insecure(reason, zone) => {
                 let authority = &response.message.authority;
@@ -163,10 +166,39 @@ impl Prover<'_> {
         Ok(self.finish(judged, response))
     }
 
-    fn secure_denial(&mut self, question: &Question, response: &Response) -> Result<Signed<Judged>, Stop> {
+    /// RFC 6840 5.10: an anchored zone that cannot be had may be proven not to exist from an anchor above it.
+    /// Nothing else is taken from an outer anchor, so that an inner one pins its zone.
+    fn denied_by_outer_anchor(
+        &mut self,
+        stop: Stop,
+        question: &Question,
+        response: &Response,
+    ) -> Result<Judgement, Stop> {
+        let anchors = self.state.validator.anchors();
+        let inner = anchors.closest(&question.holder()).ok().cloned();
+        let outer = inner.as_ref().and_then(Name::parent).and_then(|parent| anchors.closest(&parent).ok().cloned());
+        let (Some(inner), Some(outer), false) = (inner, outer, matches!(stop, Stop::Waiting)) else { return Err(stop) };
+        if !matches!(self.zone(&inner), Err(Stop::Failed(_))) {
+            return Err(stop);
+        }
+        match self.secure_denial(question, Some(&outer), response) {
+            Ok(Signed::By(_, judged)) if judged.insecure.is_none() && judged.content.outcome() == Outcome::NxDomain => {
+                Ok(Judgement::Proven(judged))
+            }
+            Err(Stop::Waiting) => Err(Stop::Waiting),
+            _ => Err(stop),
+        }
+    }
+
+    fn secure_denial(
+        &mut self,
+        question: &Question,
+        anchor: Option<&Name>,
+        response: &Response,
+    ) -> Result<Signed<Judged>, Stop> {
         // A response with a secure zone's SOA says that it speaks for that zone, and so for no unsigned child.
         let is_from = |zone: &Zone| response.message.soa_owner() == Some(zone.name());
-        let signed = self.verify_denial(question, response).map_err(|stop| {
+        let signed = self.verify_denial(question, anchor, response).map_err(|stop| {
             stop.amend(|failure| {
                 failure.is_final = failure.question == *question && failure.under.as_ref().is_some_and(is_from)
             })

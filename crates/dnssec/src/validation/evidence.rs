@@ -36,16 +36,21 @@ impl Prover<'_> {
                 format!("{question} is signed by {}, which does not hold it", rrsig.signer),
             ),
         };
-        let result = self.with_a_signer(&question, set.rrsigs().map(|rrsig| rrsig.signer), |prover, zone| {
+        let result = self.with_a_signer(&question, None, set.rrsigs().map(|rrsig| rrsig.signer), |prover, zone| {
             prover.verify_with(set.clone(), zone).map_err(|reason| response.bogus(&question, reason, Some(zone)))
         });
         result.unwrap_or_else(|| Err(response.bogus(&question, unsigned(), None)))
     }
 
     /// RFC 4035 5.4, RFC 5155 8.
-    pub(super) fn verify_denial(&mut self, question: &Question, response: &Response) -> Result<Signed<Denial>, Stop> {
+    pub(super) fn verify_denial(
+        &mut self,
+        question: &Question,
+        anchor: Option<&Name>,
+        response: &Response,
+    ) -> Result<Signed<Denial>, Stop> {
         let signers = response.message.authority.iter().filter_map(Record::signer);
-        let result = self.with_a_signer(question, signers, |prover, zone| {
+        let result = self.with_a_signer(question, anchor, signers, |prover, zone| {
             prover
                 .prove(Claim::Absent(question), zone, response)
                 .map_err(|reason| response.bogus(question, reason, Some(zone)))
@@ -59,15 +64,17 @@ impl Prover<'_> {
         })
     }
 
-    /// Tries each signer that could hold `question` (RFC 4035 5.3.1), nearest first. `None` if there is none.
+    /// Tries each signer that could hold `question` (RFC 4035 5.3.1), nearest first, from `anchor` down; by default
+    /// from the closest. `None` if there is no such signer.
     fn with_a_signer<T>(
         &mut self,
         question: &Question,
+        anchor: Option<&Name>,
         signers: impl Iterator<Item = Name>,
         mut verify: impl FnMut(&mut Self, &Zone) -> Result<T, Stop>,
     ) -> Option<Result<Signed<T>, Stop>> {
         let holder = question.holder();
-        let anchor = self.state.validator.anchors().closest(&holder).ok()?;
+        let anchor = anchor.or(self.state.validator.anchors().closest(&holder).ok())?;
         let mut signers: Vec<_> =
             signers.filter(|signer| holder.is_within(signer) && signer.is_within(anchor)).collect();
         signers.sort_unstable_by_key(|signer| core::cmp::Reverse(signer.as_wire().len()));

@@ -141,7 +141,7 @@ impl Prover<'_> {
         if response.message.answers(&question) {
             return Ok(Cut::None);
         }
-        let (parent, denial) = match self.verify_denial(&question, &response)? {
+        let (parent, denial) = match self.verify_denial(&question, None, &response)? {
             Signed::By(parent, denial) => (parent, denial),
             Signed::InInsecure(insecure) => return Ok(Cut::Zone(insecure.zone)),
         };
