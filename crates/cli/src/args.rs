@@ -230,6 +230,9 @@ pub(crate) struct Demo {
     /// Show every service of the private tree, not only the first four
     #[arg(long)]
     pub(crate) all: bool,
+    /// Write the tree's zones, its trust anchor and its CA into this folder, to try other commands on
+    #[arg(long, value_name = "DIR")]
+    pub(crate) export: Option<PathBuf>,
     #[command(flatten)]
     pub(crate) page: Page,
     #[command(flatten)]

@@ -18,6 +18,8 @@ impl SignedZone {
             let Some(name) = next.filter(|name| name.is_within(self.name())) else { break };
             next = self.step(&Question::new(name, question.rtype()), &mut message);
         }
+        let hosts = message.answer.iter().filter(|record| record.rtype() == Type::NS).filter_map(Record::target);
+        message.additional.extend(hosts.flat_map(|host| self.addresses_of(&host)));
         for section in [&mut message.answer, &mut message.authority] {
             let mut seen = std::collections::HashSet::new();
             section.retain(|record| seen.insert(record.clone()));
@@ -60,10 +62,7 @@ impl SignedZone {
         }
         message.flags &= !flag::AA;
         let servers = self.rrset(cut, Type::NS);
-        let hosts: Vec<_> = servers.iter().filter_map(Record::target).collect();
-        message.additional.extend(
-            hosts.iter().filter_map(|host| self.nodes.get(host)).flatten().filter(|it| it.address().is_some()).cloned(),
-        );
+        message.additional.extend(servers.iter().filter_map(Record::target).flat_map(|host| self.addresses_of(&host)));
         message.authority.extend(servers);
         message.authority.extend(if self.has(cut, Type::DS) {
             self.rrset(cut, Type::DS)
@@ -136,6 +135,10 @@ impl SignedZone {
                 .find(|set| !set.is_empty())
                 .unwrap_or_default(),
         }
+    }
+
+    fn addresses_of(&self, host: &Name) -> Vec<Record> {
+        [self.rrset(host, Type::A), self.rrset(host, Type::AAAA)].concat()
     }
 
     /// Also true of an empty non-terminal.

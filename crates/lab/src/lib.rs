@@ -21,6 +21,7 @@ mod certificate;
 mod der;
 mod keys;
 mod loopback;
+pub mod packets;
 mod protocols;
 mod rsa;
 mod showcase;

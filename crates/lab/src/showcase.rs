@@ -1,6 +1,6 @@
 //! A ready-made world with sound and broken services, running on loopback.
 
-use std::{io, sync::Arc};
+use std::{fs, io, path::Path, sync::Arc};
 
 use danelaw_dnssec::{Code, Type};
 use danelaw_resolver::{Clock, Resolver};
@@ -61,6 +61,14 @@ impl Showcase {
     /// A resolver that iterates from this world's root, and can reach nothing else.
     pub fn resolver(&self) -> Resolver {
         self.tree.resolver(self.dns.clone()).clock(Clock::system()).build()
+    }
+
+    /// Writes the zones, `root.anchor` and `root.hints`, the CA as `ca.pem`, and a chain that it issued as `chain.pem`.
+    pub fn write_to(&self, directory: &Path) -> io::Result<()> {
+        fs::create_dir_all(directory)?;
+        fs::write(directory.join("ca.pem"), self.ca.to_pem())?;
+        fs::write(directory.join("chain.pem"), Profile::server(&["mail.sound.example"]).signed_by(&self.ca).to_pem())?;
+        self.tree.write_to(directory)
     }
 
     /// The target of the exhibit in the zone `LABEL.example`.

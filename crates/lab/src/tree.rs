@@ -13,6 +13,9 @@ use danelaw_dnssec::{
 };
 use danelaw_resolver::{Builder, Clock, Resolver, transport::Transport};
 
+use danelaw_srv_tlsa::{Lookups, Order, Plan, Policy};
+use futures_util::FutureExt;
+
 use crate::{NOW, SignedZone, Zone, name, question};
 
 /// A tree to be built. The root, and each TLD that a zone needs, are added unless they are given.
@@ -152,6 +155,14 @@ impl Tree {
         })
     }
 
+    /// The plan for `target` under the default policy, straight from the zones.
+    pub fn plan(&self, target: &str) -> Plan {
+        let target = target.parse().expect("a fixture's target is well formed");
+        Plan::make(&target, self, &Policy::default(), &Order::Seeded(0))
+            .now_or_never()
+            .expect("the zones answer at once")
+    }
+
     /// What the server at `address` replies to `query`; `None` if there is no such server.
     pub fn reply(&self, address: IpAddr, query: &Message) -> Option<Message> {
         let question = query.question.as_ref()?;
@@ -194,6 +205,12 @@ impl Tree {
         let hints: String = self.zone(".").spec.server_records().iter().map(|record| format!("{record}\n")).collect();
         fs::write(directory.join("root.hints"), hints)?;
         fs::write(directory.join("root.anchor"), format!("{}\n", self.anchor()))
+    }
+}
+
+impl Lookups for Tree {
+    async fn lookup(&self, name: Name, rtype: Type) -> Lookup {
+        self.lookup_with(&self.validator(), &Question::new(name, rtype), |_, _| {})
     }
 }
 

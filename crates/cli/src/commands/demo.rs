@@ -15,6 +15,7 @@ const TOUR: usize = 4;
 
 pub(super) async fn run(args: Demo) -> Result<Exit, Failure> {
     let showcase = Showcase::start().await?;
+    args.export.iter().try_for_each(|path| showcase.write_to(path).map_err(|error| Failure::in_file(path, error)))?;
     let builder = args
         .options
         .builder_without_dns()?

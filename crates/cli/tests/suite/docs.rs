@@ -1,0 +1,41 @@
+//! The manual's lists agree with the code.
+
+use super::*;
+
+fn page(name: &str) -> String {
+    fs::read_to_string(repository(&format!("docs/{name}.md"))).unwrap()
+}
+
+fn quoted(text: &str) -> impl Iterator<Item = &str> {
+    text.split('`').skip(1).step_by(2)
+}
+
+#[test]
+fn every_reason_code_is_listed() {
+    let page = page("reason-codes");
+    assert_eq!(danelaw::Code::ALL.iter().find(|code| !page.contains(&format!("| `{code}` |"))), None);
+}
+
+#[test]
+fn every_option_is_described() {
+    let (page, script) = (
+        page("command-line"),
+        Command::new(env!("CARGO_BIN_EXE_danelaw")).args(["completions", "fish"]).output().unwrap().stdout,
+    );
+    let script = String::from_utf8(script).unwrap();
+    let options = script.split(" -l ").skip(1).filter_map(|rest| rest.split_whitespace().next());
+    assert_eq!(options.filter(|option| !page.contains(&format!("--{option}"))).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+fn every_test_that_the_conformance_page_names_exists() {
+    let suites = fs::read_dir(repository("crates"))
+        .unwrap()
+        .filter_map(|entry| fs::read_dir(entry.unwrap().path().join("tests/suite")).ok());
+    let sources: String = suites.flatten().map(|file| fs::read_to_string(file.unwrap().path()).unwrap()).collect();
+    let page = page("conformance");
+    let named: Vec<_> =
+        quoted(&page).filter(|word| word.matches('_').count() > 2 && !word.contains(['.', ' '])).collect();
+    assert!(named.len() > 50);
+    assert_eq!(named.into_iter().filter(|test| !sources.contains(&format!("fn {test}("))).collect::<Vec<_>>(), [""; 0]);
+}

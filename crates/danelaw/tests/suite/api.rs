@@ -1,0 +1,57 @@
+use std::io::{Read, Write};
+
+use danelaw::{Connection, Error, Lookup, Plan, Recorder, Resolver, Type, blocking, tls::Verifier};
+use danelaw_lab::{Showcase, name};
+
+use super::*;
+
+#[tokio::test]
+async fn handles_are_clone_send_and_sync_and_futures_can_be_spawned() {
+    fn is_handle<T: Clone + Send + Sync + 'static>() {}
+    fn is_stream<T: Send + Sync + Unpin + 'static>() {}
+    [
+        is_handle::<Client>,
+        is_handle::<Resolver>,
+        is_handle::<Recorder>,
+        is_handle::<Verifier>,
+        is_handle::<blocking::Client>,
+    ]
+    .iter()
+    .for_each(|check| check());
+    [is_handle::<Lookup>, is_handle::<Plan>, is_handle::<Report>, is_handle::<Error>, is_stream::<Connection>]
+        .iter()
+        .for_each(|check| check());
+    let recorder = Recorder::new(&client_for([Zone::new("example.com")]).build());
+    let task = tokio::spawn(async move {
+        let target = target("imap:example.com");
+        recorder.resolve(&name("example.com"), Type::A).await;
+        recorder.plan(&target).await;
+        recorder.check(&target).await;
+        recorder.connect(&target).await.unwrap_err();
+        recorder.capture().runs.len()
+    });
+    assert_eq!(task.await.unwrap(), 4);
+    assert_eq!(tokio::spawn(danelaw::connect("no target")).await.unwrap().unwrap_err().reason().code(), Code::BadInput);
+}
+
+#[tokio::test]
+async fn a_skipped_endpoint_gets_no_config() {
+    let showcase = Showcase::start().await.unwrap();
+    let client = Client::builder().resolver(showcase.resolver()).build();
+    let plan = client.plan(&target(showcase.target("forged"))).await;
+    assert_eq!(client.tls_config(plan.target(), &plan.endpoints()[0]).unwrap_err().code(), Code::SignatureInvalid);
+}
+
+#[test]
+fn the_blocking_client_needs_no_runtime() {
+    let servers = tokio::runtime::Runtime::new().unwrap();
+    let showcase = servers.block_on(Showcase::start()).unwrap();
+    let client = blocking::Client::new(Client::builder().resolver(showcase.resolver()).build()).unwrap();
+    let mut stream = client.connect(&target(showcase.target("web"))).unwrap();
+    stream.set_timeout(Some(std::time::Duration::from_millis(10)));
+    assert_eq!(stream.read(&mut [0]).unwrap_err().kind(), std::io::ErrorKind::TimedOut);
+    stream.set_timeout(None);
+    let mut echo = String::new();
+    stream.write_all(b"hello\n").and(stream.shutdown()).and(stream.read_to_string(&mut echo)).unwrap();
+    assert_eq!((stream.security(), echo.as_str()), (Security::Dane, "hello\n"));
+}

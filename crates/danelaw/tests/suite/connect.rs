@@ -1,0 +1,265 @@
+use std::{net::Ipv6Addr, time::Duration};
+
+use danelaw::{Resolver, Roots, Type};
+use danelaw_lab::{Damage, Showcase, name};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpSocket,
+};
+
+use super::*;
+
+/// A port on which nothing listens, for as long as the socket is kept.
+fn closed_port() -> (TcpSocket, u16) {
+    let socket = TcpSocket::new_v4().unwrap();
+    socket.bind("127.0.0.1:0".parse().unwrap()).unwrap();
+    let port = socket.local_addr().unwrap().port();
+    (socket, port)
+}
+
+/// One endpoint for each port, in that order, each pinned to `identity`.
+fn failover_zone(ports: &[u16], identity: &Identity) -> Zone {
+    let endpoint = |(port, n): (&u16, u32)| {
+        format!(
+            "_imaps._tcp SRV {n} 0 {port} h{n}\nh{n} A 127.0.0.1\n_{port}._tcp.h{n} TLSA {}\n",
+            identity.tlsa("3 1 1")
+        )
+    };
+    Zone::new("example.com").records(&ports.iter().zip(0..).map(endpoint).collect::<String>())
+}
+
+#[tokio::test]
+async fn every_service_of_the_showcase_comes_out_as_described() {
+    let showcase = Showcase::start().await.unwrap();
+    let client =
+        Client::builder().resolver(showcase.resolver()).roots(Roots::new(vec![showcase.ca.certificate()])).build();
+    for exhibit in &showcase.exhibits {
+        let report = client.check(&target(&exhibit.target)).await;
+        assert_eq!(report.grade(), exhibit.grade, "{}", exhibit.title);
+        assert_eq!(
+            client.connect(&target(&exhibit.target)).await.ok().map(|stream| stream.security()),
+            report.verdict(),
+            "{}",
+            exhibit.title
+        );
+    }
+}
+
+#[tokio::test]
+async fn endpoints_are_tried_in_order_until_one_works_and_no_further() {
+    let (identity, (_socket, closed)) = (Identity::for_host(HOST), closed_port());
+    let (wrong, right, spare) =
+        (TlsServer::new(&Identity::for_host(HOST)), TlsServer::new(&identity), TlsServer::new(&identity));
+    let (wrong, right, spare) =
+        (wrong.start().await.unwrap(), right.start().await.unwrap(), spare.start().await.unwrap());
+    let zone = failover_zone(&[spare.port(), closed, wrong.port(), right.port(), spare.port()], &identity).damage(
+        "h0",
+        Type::A,
+        Damage::Expire,
+    );
+    let client = client_for([zone]).build();
+    let mut stream = client.connect(&target("imaps:example.com")).await.unwrap();
+    assert_eq!(
+        attempts(stream.report()),
+        [(None, Some(Code::ConnectionFailed)), (None, Some(Code::TlsaMismatch)), (Some(Security::Dane), None)]
+    );
+    assert_eq!(
+        (stream.report().grade(), stream.report().plan().endpoints().len(), spare.seen().len()),
+        (Grade::Dane, 4, 0)
+    );
+    let mut echo = String::new();
+    stream
+        .write_all(b"hello\n")
+        .await
+        .and(stream.shutdown().await)
+        .and(stream.read_to_string(&mut echo).await)
+        .unwrap();
+    assert_eq!(echo, "hello\n");
+    let report = client.check(&target("imaps:example.com")).await;
+    assert_eq!((report.verdict(), report.grade(), attempts(&report).len()), (Some(Security::Dane), Grade::Refused, 4));
+}
+
+#[tokio::test]
+async fn total_failure_gives_each_endpoints_reason_and_says_whether_to_retry() {
+    let (identity, (_socket, closed)) = (Identity::for_host(HOST), closed_port());
+    let wrong = TlsServer::new(&Identity::for_host(HOST)).start().await.unwrap();
+    let fail = async |ports: &[u16]| {
+        client_for([failover_zone(ports, &identity)]).build().connect(&target("imaps:example.com")).await.unwrap_err()
+    };
+    let error = fail(&[closed, wrong.port()]).await;
+    assert!(
+        ["h0.example.com", "refused", "h1.example.com", "no TLSA record matches"]
+            .iter()
+            .all(|part| error.to_string().contains(part)),
+        "{error}"
+    );
+    assert_eq!(
+        (error.reason().code(), error.is_retryable(), fail(&[wrong.port()]).await.is_retryable()),
+        (Code::TlsaMismatch, true, false)
+    );
+}
+
+#[tokio::test]
+async fn a_stalled_endpoint_leaves_time_for_the_next() {
+    let identity = Identity::for_host(HOST);
+    let (stalled, sound) = (
+        TlsServer::new(&identity).quirk(Quirk::Stalls).start().await.unwrap(),
+        TlsServer::new(&identity).start().await.unwrap(),
+    );
+    let client =
+        client_for([failover_zone(&[stalled.port(), sound.port()], &identity)]).timeout(Duration::from_secs(6)).build();
+    let stream = client.connect(&target("imaps:example.com")).await.unwrap();
+    assert_eq!(attempts(stream.report()), [(None, Some(Code::Timeout)), (Some(Security::Dane), None)]);
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn a_silent_address_is_raced_and_each_address_is_checked() {
+    let identity = Identity::for_host(HOST);
+    let sound = TlsServer::new(&identity).at("127.0.0.3".parse().unwrap(), 0).start().await.unwrap();
+    let _other =
+        TlsServer::new(&Identity::for_host(HOST)).at("127.0.0.2".parse().unwrap(), sound.port()).start().await.unwrap();
+    // With its queue full, a listener ignores further connections. IPv6 is tried first, where the host has it.
+    let silent: std::net::SocketAddr = match std::net::UdpSocket::bind((Ipv6Addr::LOCALHOST, 0)) {
+        Ok(_) => (Ipv6Addr::LOCALHOST, sound.port()).into(),
+        Err(_) => ([127, 0, 0, 1], sound.port()).into(),
+    };
+    let socket = if silent.is_ipv6() { TcpSocket::new_v6() } else { TcpSocket::new_v4() }.unwrap();
+    socket.bind(silent).unwrap();
+    let (_listener, _queued) = (socket.listen(0).unwrap(), tokio::net::TcpStream::connect(silent).await.unwrap());
+    let records =
+        format!("host A 127.0.0.2\nhost A 127.0.0.3\n_{}._tcp.host TLSA {}", sound.port(), identity.tlsa("3 1 1"));
+    let (zone, host) = (Zone::new("example.com").records(&records), target(&format!("{HOST}:{}", sound.port())));
+    let expected = [(None, Some(Code::TlsaMismatch)), (Some(Security::Dane), None)];
+    assert_eq!(attempts(&client_for([zone.clone()]).build().check(&host).await), expected);
+    let with_silent = zone.records(&format!("host {} {}", if silent.is_ipv6() { "AAAA" } else { "A" }, silent.ip()));
+    assert_eq!(attempts(client_for([with_silent]).build().connect(&host).await.unwrap().report()), expected);
+}
+
+#[tokio::test]
+async fn without_tlsa_pkix_accepts_the_target_only_under_a_secure_srv_and_sends_the_service_domain() {
+    let ca = Profile::ca("Public").self_signed();
+    let server =
+        TlsServer::new(&Profile::server(&[HOST]).signed_by(&ca)).speaking(StartTls::Xmpp).start().await.unwrap();
+    let zone = service_zone("xmpp-client", &server, &[]);
+    for (zone, expected) in
+        [(zone.clone(), (Some(Security::Pkix), None)), (zone.unsigned(), (None, Some(Code::NameMismatch)))]
+    {
+        let client = client_for([zone]).roots(Roots::new(vec![ca.certificate()])).build();
+        assert_eq!(attempts(&client.check(&target("xmpp-client:example.com")).await), [expected]);
+    }
+    assert!(server.seen().iter().all(|seen| seen.sni.as_deref() == Some("example.com")));
+}
+
+#[tokio::test]
+async fn cleartext_happens_only_where_both_dns_and_the_profile_allow_it() {
+    let identity = Identity::for_host(HOST);
+    let (unusable, cleartext) =
+        (vec![identity.tlsa("1 1 1").to_string(), "3 9 1 00".into()], Some(Security::Cleartext));
+    for (quirk, tlsa, is_mail, is_allowed, expected) in [
+        (None, vec![], true, false, (Some(Security::Unauthenticated), None)),
+        (None, unusable.clone(), true, false, (Some(Security::Unauthenticated), None)),
+        (Some(Quirk::NoStartTls), vec![], true, false, (cleartext, Some(Code::TlsNotOffered))),
+        (Some(Quirk::Alerts(40)), vec![], true, false, (cleartext, Some(Code::TlsIncompatible))),
+        (Some(Quirk::InjectsPlaintext), vec![], true, true, (None, Some(Code::PlaintextInjected))),
+        (Some(Quirk::NoStartTls), unusable.clone(), true, true, (None, Some(Code::TlsNotOffered))),
+        (Some(Quirk::Alerts(70)), unusable, true, true, (None, Some(Code::TlsIncompatible))),
+        (Some(Quirk::NoStartTls), vec![], false, false, (None, Some(Code::TlsNotOffered))),
+        (Some(Quirk::NoStartTls), vec![], false, true, (cleartext, Some(Code::TlsNotOffered))),
+        (None, vec![], false, true, (None, Some(Code::UntrustedIssuer))),
+    ] {
+        let server = quirk
+            .into_iter()
+            .fold(TlsServer::new(&identity).speaking(StartTls::Smtp), TlsServer::quirk)
+            .start()
+            .await
+            .unwrap();
+        let target = target(&if is_mail {
+            format!("smtp:example.com:{}", server.port())
+        } else {
+            "submission:example.com".into()
+        });
+        let client = client_for([service_zone("submission", &server, &tlsa)]).allow_cleartext(is_allowed).build();
+        assert_eq!(attempts(&client.check(&target).await), [expected]);
+    }
+}
+
+#[tokio::test]
+async fn audit_mode_connects_but_never_calls_it_authenticated() {
+    let server = TlsServer::new(&Identity::for_host(HOST)).start().await.unwrap();
+    let client = client_for([service_zone("imaps", &server, &pinned(&Identity::for_host(HOST)))]).audit(true).build();
+    let stream = client.connect(&target("imaps:example.com")).await.unwrap();
+    assert_eq!(
+        (attempts(stream.report()), stream.report().grade()),
+        (vec![(Some(Security::Unauthenticated), Some(Code::TlsaMismatch))], Grade::Refused)
+    );
+    assert_eq!(stream.report().settled().unwrap().1.matched(), None);
+}
+
+#[tokio::test]
+async fn raw_public_keys_fall_back_to_a_certificate_on_a_new_connection() {
+    let identity = Identity::for_host(HOST);
+    for (server, connections, certificates) in
+        [(TlsServer::new(&identity).quirk(Quirk::RawKey), 1, 0), (TlsServer::new(&identity), 2, 1)]
+    {
+        let server = server.start().await.unwrap();
+        let client = client_for([service_zone("imaps", &server, &pinned(&identity))]).raw_public_keys(true).build();
+        let stream = client.connect(&target("imaps:example.com")).await.unwrap();
+        let presented = &stream.report().settled().unwrap().1.judgement().unwrap().presented;
+        assert_eq!(
+            (stream.security(), server.seen().len(), presented.chain().len()),
+            (Security::Dane, connections, certificates)
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_udp_service_is_planned_but_dtls_is_not_offered() {
+    let zone = Zone::new("example.com").records(&format!(
+        "_sip._udp SRV 0 0 1 host\nhost A 127.0.0.1\n_1._udp.host TLSA {}",
+        Identity::for_host(HOST).tlsa("3 1 1")
+    ));
+    let (client, target) = (client_for([zone]).build(), target("_sip._udp.example.com"));
+    assert_eq!(client.plan(&target).await.grade(), Grade::Dane);
+    assert!(client.connect(&target).await.unwrap_err().reason().message().contains("DTLS"));
+    assert_eq!(attempts(&client.check(&target).await), [(None, Some(Code::TransportUnsupported))]);
+}
+
+#[tokio::test]
+async fn a_forwarder_over_tls_must_have_the_name_it_was_given() {
+    let (tree, ca) = (tree([Zone::new("example.com")]), Profile::ca("Public").self_signed());
+    let server = TlsServer::new(&Profile::server(&["dns.example"]).signed_by(&ca))
+        .quirk(Quirk::Forwards(tree.clone()))
+        .start()
+        .await
+        .unwrap();
+    let ask = async |expected: &str| {
+        let forwarder = Client::builder()
+            .roots(Roots::new(vec![ca.certificate()]))
+            .tls_forwarder(server.address(), name(expected))
+            .unwrap();
+        let resolver: Resolver = tree.resolver(SimulatedNetwork::new(tree.clone())).forwarder(forwarder).build();
+        resolver.lookup(&name("example.com"), Type::SOA).await
+    };
+    assert!(ask("dns.example").await.secure().is_some());
+    assert!(server.seen().len() < 6, "connections are used again");
+    assert!(ask("other.example").await.reason().unwrap().message().contains("not for other.example"));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_cold_plan_takes_six_round_trips_and_checks_each_signature_once() {
+    let host = |label| {
+        format!(
+            "{label} A 192.0.2.1\n{label} AAAA 2001:db8::1\n_143._tcp.{label} TLSA {}",
+            Identity::for_host(HOST).tlsa("3 1 1")
+        )
+    };
+    let service = Zone::new("example.com")
+        .records("_imap._tcp SRV 0 0 143 a.example.net.\n_imap._tcp SRV 1 0 143 b.example.net.");
+    let client = client_for([service, Zone::new("example.net").records(&host("a")).records(&host("b"))]).build();
+    let start = tokio::time::Instant::now();
+    let plan = client.plan(&target("imap:example.com")).await;
+    // The root's keys; a DS set and keys for each of four zones; the SRV set; and three sets for each of two hosts.
+    let checks: u32 = plan.lookups().map(|lookup| lookup.work().signatures).sum();
+    assert_eq!((plan.grade(), start.elapsed(), checks), (Grade::Dane, 6 * Duration::from_millis(25), 1 + 8 + 1 + 6));
+}

@@ -1,0 +1,133 @@
+use danelaw_dnssec::{Anchors, Validator};
+use danelaw_lab::{Damage, Key, NOW, Validity, name};
+
+use super::*;
+
+fn signed_with(key: &Key) -> Zone {
+    example().keys(key, key)
+}
+
+#[test]
+fn every_supported_algorithm_validates_and_notices_damage() {
+    let rsa = [5, 7, 8, 10].map(|algorithm| Key::rsa(algorithm, 1_024, 65_537, 1));
+    for key in rsa.into_iter().chain([Key::p256(), Key::p384(), Key::ed25519("key")]) {
+        let tree = tree([signed_with(&key).damage("host.empty", Type::A, Damage::CorruptSignatures)]);
+        assert_secure(&tree.lookup("www.example.com", Type::A), Outcome::Answer);
+        assert_bogus(&tree.lookup("host.empty.example.com", Type::A), Code::SignatureInvalid);
+    }
+}
+
+#[test]
+fn every_digest_type_links_a_delegation() {
+    for digest_type in [1, 2, 4] {
+        assert_secure(&tree([example().digests(&[digest_type])]).lookup("www.example.com", Type::A), Outcome::Answer);
+    }
+}
+
+#[test]
+fn one_good_path_suffices_with_a_huge_exponent_and_a_second_algorithm() {
+    let (old, new) = (Key::rsa(7, 1_024, (1 << 32) + 1, 1).with_flags(257), Key::rsa(10, 1_024, 3, 2).with_flags(257));
+    let tree = tree([example().signers(vec![old.clone(), new.clone()], vec![old, new])]);
+    assert_secure(&tree.lookup("www.example.com", Type::A), Outcome::Answer);
+}
+
+#[test]
+fn rsa_keys_from_1023_bits_are_secure() {
+    for (algorithm, bits) in [(8, 1_023), (8, 1_024), (10, 1_280)] {
+        let tld = Zone::new("com").keys(&Key::ed25519("ksk"), &Key::rsa(algorithm, bits, 65_537, 1));
+        assert_secure(&tree([tld, example()]).lookup("www.example.com", Type::A), Outcome::Answer);
+    }
+}
+
+#[test]
+fn a_tiny_key_makes_insecure_only_what_it_really_signed() {
+    let (tiny, sound) = (Key::rsa(8, 512, 65_537, 1), Key::ed25519("sound"));
+    let by_tiny = tree([
+        example().keys(&sound, &tiny).damage("host.empty", Type::A, Damage::CorruptSignatures),
+        Zone::new("sub.example.com"),
+    ]);
+    for (name, rtype) in [("www.example.com", Type::A), ("none.example.com", Type::A), ("sub.example.com", Type::SOA)] {
+        assert_verdict(&by_tiny.lookup(name, rtype), Status::Insecure, Code::WeakKey);
+    }
+    assert_bogus(&by_tiny.lookup("host.empty.example.com", Type::A), Code::SignatureInvalid);
+    assert_verdict(
+        &tree([example().keys(&tiny, &sound)]).lookup("www.example.com", Type::A),
+        Status::Insecure,
+        Code::WeakKey,
+    );
+    let by_both = tree([example().signers(vec![sound.with_flags(257)], vec![tiny, sound])]);
+    assert_secure(&by_both.lookup("www.example.com", Type::A), Outcome::Answer);
+}
+
+#[test]
+fn a_ds_set_with_nothing_supported_is_insecure_with_its_own_reason() {
+    let digest = "ab".repeat(32);
+    for (ds, code) in [
+        (format!("1 200 2 {digest}"), Code::UnsupportedAlgorithm),
+        (format!("1 15 200 {digest}"), Code::UnsupportedDigest),
+    ] {
+        let child = example().digests(&[]).extra_ds(&ds);
+        assert_verdict(&tree([child.clone()]).lookup("www.example.com", Type::A), Status::Insecure, code);
+        let forged = tree([Zone::new("com").damage("example", Type::DS, Damage::CorruptSignatures), child]);
+        assert_bogus(&forged.lookup("www.example.com", Type::A), Code::SignatureInvalid);
+        assert_secure(&tree([example().extra_ds(&ds)]).lookup("www.example.com", Type::A), Outcome::Answer);
+    }
+}
+
+#[test]
+fn sha1_can_be_switched_off() {
+    let tree = tree([signed_with(&Key::rsa(5, 1_024, 65_537, 1))]);
+    let lookup = tree.lookup_with(&tree.validator().without_sha1(), &question("www.example.com", Type::A), |_, _| {});
+    assert_verdict(&lookup, Status::Insecure, Code::UnsupportedAlgorithm);
+}
+
+#[test]
+fn a_sha1_key_signs_nothing_once_sha1_is_off() {
+    let tree = tree([example().keys(&Key::ed25519("ksk"), &Key::rsa(5, 1_024, 65_537, 1))]);
+    let lookup = tree.lookup_with(&tree.validator().without_sha1(), &question("www.example.com", Type::A), |_, _| {});
+    assert_bogus(&lookup, Code::KeyMissing);
+}
+
+#[test]
+fn sha1_ds_records_are_ignored_beside_a_usable_sha256_one() {
+    let stale = Key::ed25519("stale").ds(&name("example.com"), 2).data_text();
+    assert_bogus(
+        &tree([example().digests(&[1]).extra_ds(&stale)]).lookup("www.example.com", Type::A),
+        Code::KeyMissing,
+    );
+    let unusable = format!("1 200 2 {}", "ab".repeat(32));
+    assert_secure(
+        &tree([example().digests(&[1]).extra_ds(&unusable)]).lookup("www.example.com", Type::A),
+        Outcome::Answer,
+    );
+}
+
+#[test]
+fn signature_times_use_serial_arithmetic_across_2106() {
+    let now = danelaw_dnssec::Time::from_unix((1 << 32) + 100);
+    let tree = Lab::new().at(now).zone(example()).build();
+    assert_secure(&tree.lookup("www.example.com", Type::A), Outcome::Answer);
+}
+
+#[test]
+fn there_is_a_minute_of_skew_on_inception_and_none_on_expiration() {
+    for (from, until, code) in [
+        (NOW.plus(60), NOW.plus(999), None),
+        (NOW.plus(61), NOW.plus(999), Some(Code::SignatureNotYetValid)),
+        (NOW.minus(999), NOW, None),
+        (NOW.minus(999), NOW.minus(1), Some(Code::SignatureExpired)),
+    ] {
+        let lookup = tree([example().validity(Validity { from, until })]).lookup("www.example.com", Type::A);
+        assert_eq!(lookup.reason().map(|reason| reason.code()), code);
+    }
+}
+
+#[test]
+fn a_key_is_an_anchor_as_well_as_its_digest() {
+    let key = Key::ed25519("root").with_flags(257);
+    let tree = tree([Zone::new(".").keys(&key, &Key::ed25519("zsk")), example()]);
+    for (anchor, status) in [(key, Status::Secure), (Key::ed25519("other").with_flags(257), Status::Bogus)] {
+        let validator = Validator::new(Anchors::new([anchor.dnskey(&name("."))]).unwrap());
+        assert_eq!(tree.lookup_with(&validator, &question("www.example.com", Type::A), |_, _| {}).status(), status);
+    }
+}

@@ -1,0 +1,131 @@
+use std::cell::RefCell;
+
+use danelaw_dnssec::{Anchors, Exchange, Name, Progress, Source, Time, Validator, ZoneCache};
+use danelaw_lab::{Damage, Key, NOW, name, records};
+
+use super::*;
+
+fn island(key: &Key) -> (Zone, Anchors) {
+    (example().keys(key, key), Anchors::new([key.with_flags(257).ds(&name("example.com"), 2)]).unwrap())
+}
+
+fn under(anchors: Anchors, tree: &Tree, name: &str) -> Lookup {
+    tree.lookup_with(&Validator::new(anchors), &question(name, Type::A), |_, _| {})
+}
+
+#[test]
+fn both_current_root_keys_are_built_in() {
+    let tags: Vec<_> = Anchors::iana().records().iter().map(|record| record.data_text()[..9].to_owned()).collect();
+    assert_eq!(tags, ["20326 8 2", "38696 8 2"]);
+    assert_eq!(Anchors::new(Anchors::iana().records().to_vec()), Ok(Anchors::iana()));
+}
+
+#[test]
+fn either_of_two_anchors_suffices() {
+    let tree = tree([example()]);
+    assert_secure(
+        &under(Anchors::iana().and(tree.validator().anchors().clone()), &tree, "www.example.com"),
+        Outcome::Answer,
+    );
+    assert_bogus(&under(Anchors::iana(), &tree, "www.example.com"), Code::KeyMissing);
+}
+
+#[test]
+fn a_name_under_no_anchor_is_insecure() {
+    let (zone, anchors) = island(&Key::ed25519("island"));
+    let tree = tree([zone]);
+    assert_secure(&under(anchors.clone(), &tree, "www.example.com"), Outcome::Answer);
+    assert_verdict(&under(anchors, &tree, "other.com"), Status::Insecure, Code::NoAnchor);
+}
+
+#[test]
+fn a_negative_anchor_holds_down_to_the_next_positive_one() {
+    let (zone, inner) = island(&Key::ed25519("island"));
+    let tree = tree([zone.damage("www", Type::A, Damage::Expire)]);
+    let exempt =
+        |anchors: &Anchors, domain| under(anchors.clone().with_insecure_domain(name(domain)), &tree, "www.example.com");
+    assert_verdict(&exempt(tree.validator().anchors(), "com"), Status::Insecure, Code::NegativeAnchor);
+    assert_verdict(&exempt(&inner, "example.com"), Status::Insecure, Code::NegativeAnchor);
+    assert_bogus(&exempt(&inner, "com"), Code::SignatureExpired);
+    assert_bogus(&exempt(&inner, "other.example.com"), Code::SignatureExpired);
+}
+
+#[test]
+fn a_dname_above_the_anchor_does_not_redirect_a_name_below_it() {
+    let (zone, anchors) = island(&Key::ed25519("island"));
+    let lookup =
+        tree([zone]).lookup_with(&Validator::new(anchors), &question("www.example.com", Type::A), |asked, message| {
+            if asked.rtype() == Type::A {
+                message.answer = records("com. DNAME org.\nwww.example.org. A 192.0.2.66");
+            }
+        });
+    assert_eq!(lookup.status(), Status::Bogus);
+}
+
+#[test]
+fn an_outer_anchor_may_only_prove_that_an_inner_one_does_not_exist() {
+    let (zone, inner) = island(&Key::ed25519("island"));
+    let (absent, other, present) = (tree([Zone::new("com")]), tree([example()]), tree([zone]));
+    let anchors = absent.validator().anchors().clone().and(inner);
+    assert_secure(&under(anchors.clone(), &absent, "www.example.com"), Outcome::NxDomain);
+    assert_bogus(&under(anchors.clone(), &other, "www.example.com"), Code::KeyMissing);
+    let replayed =
+        present.lookup_with(&Validator::new(anchors), &question("www.example.com", Type::A), |asked, message| {
+            if asked.rtype() == Type::A {
+                *message = absent.answer(asked);
+            }
+        });
+    assert_eq!(replayed.status(), Status::Bogus);
+}
+
+#[test]
+fn anchors_that_could_validate_nothing_are_refused() {
+    let key = Key::ed25519("key");
+    let (revoked, sound) = (key.with_flags(385).dnskey(&name("com")), key.ds(&name("org"), 2));
+    let unusable = records(&format!(
+        "com. DS 1 200 2 {0}\ncom. DS 1 13 9 {0}\ncom. DS 1 13 2 abcd\ncom. A 192.0.2.1",
+        "ab".repeat(32)
+    ));
+    for record in unusable.into_iter().chain([revoked]) {
+        assert!(
+            Anchors::new([record.clone(), sound.clone()])
+                .unwrap_err()
+                .to_string()
+                .contains("no usable trust anchor for com")
+        );
+        assert!(Anchors::new([record, key.ds(&name("com"), 2)]).is_ok());
+    }
+    assert!(Anchors::new([]).is_err());
+}
+
+#[derive(Default)]
+struct Kept(RefCell<Vec<danelaw_dnssec::Zone>>);
+
+impl ZoneCache for Kept {
+    fn get(&self, name: &Name) -> Option<danelaw_dnssec::Zone> {
+        self.0.borrow().iter().rev().find(|zone| zone.name() == name).cloned()
+    }
+
+    fn put(&self, zone: &danelaw_dnssec::Zone) {
+        self.0.borrow_mut().push(zone.clone());
+    }
+}
+
+#[test]
+fn a_cached_zone_is_used_only_in_time_and_under_the_same_settings() {
+    let (tree, cache) = (tree([example()]), Kept::default());
+    let checks = |validator: &Validator, now: Time| {
+        let mut validation = validator.start(question("www.example.com", Type::A), now);
+        loop {
+            match validation.step(&cache) {
+                Progress::Done(lookup) => return (lookup.work().signatures, lookup.exchanges().len()),
+                Progress::Needs(needed) => needed.into_iter().for_each(|it| {
+                    validation.supply(Exchange::answered(it.clone(), tree.answer(&it).encode(), Source::Unknown, now))
+                }),
+            }
+        }
+    };
+    let validator = tree.validator();
+    assert_eq!([NOW, NOW.plus(3_599), NOW.plus(3_600)].map(|now| checks(&validator, now)), [(6, 6), (1, 6), (6, 6)]);
+    assert_eq!(checks(&validator.without_sha1(), NOW.plus(3_600)), (6, 6));
+}

@@ -1,0 +1,237 @@
+use danelaw_dnssec::wire::rcode;
+use danelaw_lab::{Damage, NOW, Validity, name, records};
+
+use super::*;
+
+/// Every NSEC or NSEC3 record of a zone, as a forger can collect them.
+fn all_denials(tree: &Tree, zone: &str) -> Vec<Record> {
+    tree.zone(zone)
+        .records()
+        .filter(|record| matches!(record.covered_type(), Type::NSEC | Type::NSEC3))
+        .cloned()
+        .collect()
+}
+
+fn deny_with(tree: &Tree, name: &str, rtype: Type, proof: &[Record]) -> Lookup {
+    tampered(tree, name, rtype, |message| (message.answer, message.authority) = (Vec::new(), proof.to_vec()))
+}
+
+fn signed(tree: &Tree, text: &str) -> Vec<Record> {
+    let sign = |record: Record| {
+        [
+            tree.zone("example.com").key().unwrap().sign(
+                std::slice::from_ref(&record),
+                &name("example.com"),
+                Validity::around(NOW),
+            ),
+            record,
+        ]
+    };
+    records(text).into_iter().flat_map(sign).collect()
+}
+
+const CASES: [(&str, Type, Outcome); 9] = [
+    ("www.example.com", Type::TXT, Outcome::NoData),
+    ("none.example.com", Type::A, Outcome::NxDomain),
+    ("zzz.example.com", Type::A, Outcome::NxDomain),
+    ("a.b.www.example.com", Type::A, Outcome::NxDomain),
+    ("empty.example.com", Type::A, Outcome::NoData),
+    ("a.b.wild.example.com", Type::A, Outcome::Answer),
+    ("a.wild.example.com", Type::TXT, Outcome::NoData),
+    ("*.wild.example.com", Type::A, Outcome::Answer),
+    ("a.real.wild.example.com", Type::A, Outcome::NxDomain),
+];
+
+#[test]
+fn each_kind_of_absence_is_proven() {
+    for tree in each_denial().map(|zone| tree([zone])) {
+        CASES.into_iter().for_each(|(name, rtype, outcome)| assert_secure(&tree.lookup(name, rtype), outcome));
+    }
+}
+
+#[test]
+fn every_record_of_a_proof_is_needed_and_verified() {
+    for zone in each_denial() {
+        let sound = tree([zone.clone()]);
+        for (name, rtype, _) in CASES {
+            for record in sound
+                .lookup(name, rtype)
+                .to_message()
+                .authority
+                .iter()
+                .filter(|it| matches!(it.rtype(), Type::NSEC | Type::NSEC3))
+            {
+                let lookup = tampered(&sound, name, rtype, |message| {
+                    message.authority.retain(|kept| kept.data() != record.data())
+                });
+                assert_bogus(&lookup, Code::ProofMissing);
+                let damaged =
+                    zone.clone().damage(&format!("{:#}", record.name()), record.rtype(), Damage::CorruptSignatures);
+                assert_bogus(&tree([damaged]).lookup(name, rtype), Code::SignatureInvalid);
+            }
+        }
+    }
+}
+
+#[test]
+fn no_choice_of_true_records_denies_what_exists() {
+    for tree in each_denial().map(|zone| tree([zone])) {
+        for name in ["www.example.com", "host.empty.example.com", "a.wild.example.com"] {
+            assert_eq!(
+                deny_with(&tree, name, Type::A, &all_denials(&tree, "example.com")).status(),
+                Status::Bogus,
+                "{name}"
+            );
+        }
+        assert_bogus(
+            &deny_with(&tree, "www.example.com", Type::ANY, &all_denials(&tree, "example.com")),
+            Code::ProofInvalid,
+        );
+    }
+}
+
+#[test]
+fn a_wildcard_answer_needs_proof_that_no_closer_name_exists() {
+    for tree in each_denial().map(|zone| tree([zone.records("*.alias2 CNAME www\nreal.alias2 TXT here")])) {
+        for (source, victim) in [("a.wild", "real.wild"), ("a.wild", "a.real.wild"), ("a.alias2", "real.alias2")] {
+            let victim = format!("{victim}.example.com");
+            let mut answer = tree.answer(&question(&format!("{source}.example.com"), Type::A)).answer;
+            answer.truncate(2);
+            let forge = |message: &mut Message| {
+                (message.answer, message.authority) =
+                    (renamed(answer.clone(), &victim), all_denials(&tree, "example.com"))
+            };
+            assert_bogus(&tampered(&tree, &victim, Type::A, forge), Code::ProofMissing);
+        }
+    }
+}
+
+#[test]
+fn a_record_with_a_cname_bit_proves_no_nodata() {
+    for tree in each_denial().map(|zone| tree([zone])) {
+        assert_bogus(
+            &deny_with(&tree, "alias.example.com", Type::A, &all_denials(&tree, "example.com")),
+            Code::ProofInvalid,
+        );
+    }
+}
+
+#[test]
+fn a_delegation_or_a_dname_denies_nothing_beneath_it() {
+    for tree in each_denial().map(|zone| {
+        tree([zone.records("moved DNAME example.com."), Zone::new("sub.example.com").records("www A 192.0.2.7")])
+    }) {
+        for name in ["www.sub.example.com", "sub.example.com", "www.moved.example.com"] {
+            assert_bogus(&deny_with(&tree, name, Type::A, &all_denials(&tree, "example.com")), Code::ProofInvalid);
+        }
+    }
+}
+
+#[test]
+fn the_child_cannot_deny_its_own_ds() {
+    let tree = tree([example()]);
+    assert_eq!(deny_with(&tree, "example.com", Type::DS, &all_denials(&tree, "example.com")).status(), Status::Bogus);
+    let parent_signed = signed(&tree, "sub.example.com. NSEC www.example.com. NS SOA RRSIG NSEC");
+    assert_bogus(&deny_with(&tree, "sub.example.com", Type::DS, &parent_signed), Code::ProofInvalid);
+}
+
+#[test]
+fn all_records_of_a_proof_and_their_next_names_belong_to_the_zone() {
+    let tree = tree([example(), Zone::new("other.com")]);
+    assert_eq!(deny_with(&tree, "www.example.com", Type::A, &all_denials(&tree, "other.com")).status(), Status::Bogus);
+    for outside in ["example.com. NSEC zzz.org. NS SOA", "aaa.com. NSEC zzz.example.com. A"] {
+        assert_bogus(&deny_with(&tree, "www.example.com", Type::A, &signed(&tree, outside)), Code::ProofMissing);
+    }
+}
+
+#[test]
+fn an_nsec_record_made_from_a_wildcard_proves_nothing() {
+    let tree = tree([example()]);
+    let expanded =
+        renamed(tree.zone("example.com").rrset(&name("*.wild.example.com"), Type::NSEC), "real.wild.example.com");
+    assert_bogus(&deny_with(&tree, "real.wild.example.com", Type::TXT, &expanded), Code::SignatureInvalid);
+}
+
+#[test]
+fn a_next_name_below_the_name_shows_that_it_exists() {
+    let tree = tree([example().records("host.*.bare A 192.0.2.4")]);
+    for name in ["empty.example.com", "any.bare.example.com"] {
+        assert_secure(&tampered(&tree, name, Type::A, |message| message.rcode = rcode::NXDOMAIN), Outcome::NoData);
+    }
+}
+
+#[test]
+fn what_rests_on_an_opt_out_span_is_insecure() {
+    let tree = tree([example().opt_out()]);
+    for (name, rtype, outcome) in [
+        ("none", Type::A, Outcome::NxDomain),
+        ("a.wild", Type::A, Outcome::Answer),
+        ("a.wild", Type::TXT, Outcome::NoData),
+    ] {
+        let lookup = tree.lookup(&format!("{name}.example.com"), rtype);
+        assert_verdict(&lookup, Status::Insecure, Code::OptOut);
+        assert_eq!(lookup.outcome(), outcome);
+    }
+    assert_secure(&tree.lookup("www.example.com", Type::TXT), Outcome::NoData);
+    let claimed = tampered(&tree, "a.wild.example.com", Type::TXT, |message| message.rcode = rcode::NXDOMAIN);
+    assert_bogus(&claimed, Code::ProofMissing);
+}
+
+#[test]
+fn compact_denial_is_nodata_unless_it_has_the_nxname_bit() {
+    let tree = tree([example()]);
+    for (types, outcome) in [("RRSIG NSEC", Outcome::NoData), ("RRSIG NSEC TYPE128", Outcome::NxDomain)] {
+        let proof = signed(&tree, &format!("x.example.com. NSEC \\000.x.example.com. {types}"));
+        assert_secure(&deny_with(&tree, "x.example.com", Type::A, &proof), outcome);
+    }
+}
+
+#[test]
+fn a_wrong_bitmap_in_one_denial_does_not_deny_another_type() {
+    let tree = tree([example().records("lying CNAME www")]);
+    let lie = signed(&tree, "www.example.com. NSEC \\000.www.example.com. RRSIG NSEC");
+    assert_secure(&deny_with(&tree, "www.example.com", Type::TLSA, &lie), Outcome::NoData);
+    assert_secure(
+        &tampered(&tree, "www.example.com", Type::A, |message| message.authority = lie.clone()),
+        Outcome::Answer,
+    );
+}
+
+#[test]
+fn nsec3_records_with_unknown_hashes_or_flags_are_ignored() {
+    let tree = tree([example().nsec3(0, b"")]);
+    for position in [0, 1] {
+        let lookup = tampered(&tree, "www.example.com", Type::TXT, |message| {
+            let nsec3 = message.authority.iter().find(|record| record.rtype() == Type::NSEC3).unwrap();
+            let mut data = nsec3.data().to_vec();
+            data[position] = 2;
+            let odd = [Record::new(nsec3.name().clone(), Type::NSEC3, 300, data)];
+            message.authority = vec![
+                tree.zone("example.com").key().unwrap().sign(&odd, &name("example.com"), Validity::around(NOW)),
+                odd[0].clone(),
+            ];
+        });
+        assert_bogus(&lookup, Code::ProofMissing);
+    }
+}
+
+#[test]
+fn a_denial_needs_no_soa_but_a_bad_one_spoils_it() {
+    let without_soa = |message: &mut Message| message.authority.retain(|record| record.covered_type() != Type::SOA);
+    assert_secure(&tampered(&tree([example()]), "none.example.com", Type::A, without_soa), Outcome::NxDomain);
+    assert_bogus(
+        &tree([example().damage("@", Type::SOA, Damage::CorruptSignatures)]).lookup("none.example.com", Type::A),
+        Code::SignatureInvalid,
+    );
+}
+
+#[test]
+fn junk_beside_a_proof_does_no_harm() {
+    let tree = tree([example()]);
+    let mut junk = signed(&tree, "a.example.com. NSEC zzz.example.com. A");
+    junk[1] = records("a.example.com. NSEC zzzz.example.com. A").remove(0);
+    assert_secure(
+        &tampered(&tree, "none.example.com", Type::A, |message| message.authority.extend(junk.clone())),
+        Outcome::NxDomain,
+    );
+}

@@ -1,0 +1,114 @@
+use std::{fs, path::Path, time::Duration};
+
+use danelaw_dnssec::{Anchors, Name};
+use danelaw_lab::{Key, NOW};
+use danelaw_resolver::{Clock, files::AnchorState};
+use tokio::time::advance;
+
+use super::*;
+
+const DAY: u32 = 86_400;
+
+fn key(seed: &str) -> Key {
+    Key::ed25519(seed).with_flags(257)
+}
+
+fn first_anchor() -> Anchors {
+    Anchors::new([key("old").ds(&Name::root(), 2)]).unwrap()
+}
+
+fn tree_on(day: u32, signers: Vec<Key>, published: &[Key]) -> Arc<Tree> {
+    let root = Zone::new(".")
+        .signers(signers, vec![Key::ed25519("zsk")])
+        .with(published.iter().map(|key| key.dnskey(&Name::root())));
+    Arc::new(Lab::new().at(NOW.plus(day * DAY)).zone(root).zone(example()).build())
+}
+
+fn tracking(world: &World, path: &Path, day: u32) -> Resolver {
+    world
+        .builder()
+        .clock(Clock::starting_at(NOW.plus(day * DAY)))
+        .anchor_state(AnchorState::open(path, &first_anchor()).unwrap())
+        .build()
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_root_key_rollover_with_revocation_is_followed_across_restarts() {
+    let (directory, world) = (tempfile::tempdir().unwrap(), World::new([example()]));
+    let path = directory.path().join("state");
+    let mut resolver = tracking(&world, &path, 0);
+    for day in (0..100).step_by(5) {
+        world.network.switch_to(match day {
+            0..10 => tree_on(day, vec![key("old")], &[]),
+            10..50 => tree_on(day, vec![key("old")], &[key("new")]),
+            50..70 => tree_on(day, vec![key("new")], &[key("old")]),
+            70..80 => tree_on(day, vec![key("new"), key("old").with_flags(385)], &[]),
+            _ => tree_on(day, vec![key("new")], &[]),
+        });
+        if day % 25 == 0 {
+            resolver = tracking(&world, &path, day);
+        }
+        assert_answer(&address(&resolver, "www.example.com").await, Status::Secure);
+        advance(Duration::from_secs((5 * DAY).into())).await;
+    }
+    world.network.switch_to(tree_on(100, vec![key("old")], &[]));
+    assert_eq!(address(&tracking(&world, &path, 100), "www.example.com").await.status(), Status::Bogus);
+}
+
+#[test]
+fn a_state_file_of_version_1_opens_whole() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("state");
+    fs::copy(concat!(env!("CARGO_MANIFEST_DIR"), "/../../testdata/anchor-state-1.txt"), &path).unwrap();
+    assert_eq!(
+        AnchorState::open(&path, &Anchors::iana()).unwrap().anchors(),
+        Anchors::new([key("new").dnskey(&Name::root())]).unwrap()
+    );
+}
+
+#[test]
+fn a_damaged_state_file_is_reported_and_left_as_it_is() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("state");
+    AnchorState::open(&path, &first_anchor()).unwrap();
+    let sound = fs::read_to_string(&path).unwrap();
+    let cut_off = (0..sound.len() - 1).map(|length| sound[..length].to_owned());
+    for damaged in cut_off.chain([
+        sound.replace("state 1", "state 2"),
+        sound.replace("valid", "vapid"),
+        sound.replace(" 15 2 ", " 99 2 "),
+    ]) {
+        fs::write(&path, &damaged).unwrap();
+        assert!(
+            AnchorState::open(&path, &first_anchor()).unwrap_err().to_string().contains("left as it is"),
+            "{damaged}"
+        );
+        assert_eq!(fs::read_to_string(&path).unwrap(), damaged);
+    }
+}
+
+/// Runs itself as a child that rewrites the state without pause, and kills that at many moments.
+#[tokio::test(start_paused = true)]
+async fn killing_the_process_during_a_write_loses_no_anchor() {
+    const CHILD: &str = "DANELAW_TEST_STATE";
+    if let Some(path) = std::env::var_os(CHILD) {
+        let resolver = tracking(&World::new([Zone::new(".").keys(&key("old"), &key("old"))]), path.as_ref(), 0);
+        for round in 0..100_000 {
+            resolver.refresh_anchors().await.unwrap();
+            (round == 0).then(|| eprintln!("writing"));
+        }
+        return;
+    }
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("state");
+    for delay in 0..40 {
+        let mut command = std::process::Command::new(std::env::current_exe().unwrap());
+        command.args(["killing_the_process", "--nocapture"]).env(CHILD, &path).stdout(std::process::Stdio::null());
+        let mut child = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
+        std::io::Read::read_exact(child.stderr.as_mut().unwrap(), &mut [0; 7]).unwrap();
+        std::thread::sleep(Duration::from_micros(delay * 137));
+        child.kill().unwrap();
+        child.wait().unwrap();
+        assert_eq!(AnchorState::open(&path, &Anchors::iana()).unwrap().anchors(), first_anchor());
+    }
+}

@@ -1,0 +1,62 @@
+//! The verifier on the lab's certificates, offline and in handshakes held in memory.
+
+mod constraints;
+mod handshakes;
+mod names;
+mod usages;
+
+use danelaw_dnssec::Code;
+use danelaw_lab::{Identity, NOW, Profile, name, provider};
+use danelaw_srv_tlsa::{Demand, Policy, Tlsa, TlsaSet};
+use danelaw_tls::{Authentication, Judgement, Presented, Roots, Verifier};
+
+const HOST: &str = "mail.example.com";
+
+/// A root, its intermediate, and a server that sends all three.
+struct Pki {
+    root: Identity,
+    issuer: Identity,
+    server: Identity,
+}
+
+impl Pki {
+    fn new() -> Self {
+        Self::of(Profile::ca("Root"), Profile::ca("Issuer"), Profile::server(&[HOST]))
+    }
+
+    fn of(root: Profile, issuer: Profile, server: Profile) -> Self {
+        let root = root.self_signed();
+        let issuer = issuer.signed_by(&root);
+        Self { server: server.signed_by(&issuer), root, issuer }
+    }
+
+    fn roots(&self) -> Roots {
+        Roots::new(vec![self.root.certificate()])
+    }
+
+    /// A record of each usage that checks the path, each naming something on it.
+    fn path_records(&self) -> [Tlsa; 3] {
+        [self.root.tlsa("0 0 1"), self.server.tlsa("1 1 1"), self.root.tlsa("2 0 1")]
+    }
+}
+
+fn dane(records: &[Tlsa]) -> Demand {
+    Demand::dane(TlsaSet::assume_secure(records.to_vec(), &Policy::default()), vec![name(HOST)])
+}
+
+fn judge(demand: Demand, roots: Roots, server: &Identity) -> Judgement {
+    Verifier::new(demand, provider()).roots(roots).judge(&Presented::Chain(server.chain.clone()), NOW)
+}
+
+/// The depth of the match, or the reason's code.
+fn depth(records: &[Tlsa], roots: Roots, server: &Identity) -> Result<usize, Code> {
+    match judge(dane(records), roots, server).result {
+        Ok(Authentication::Dane(matched)) => Ok(matched.depth),
+        Ok(other) => panic!("a DANE demand gave {other:?}"),
+        Err(reason) => Err(reason.code()),
+    }
+}
+
+fn without_roots(record: Tlsa, server: &Identity) -> Result<usize, Code> {
+    depth(&[record], Roots::default(), server)
+}
