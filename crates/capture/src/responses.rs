@@ -77,7 +77,8 @@ impl Responses {
         let is_settled = ranked.first().is_some_and(|((fit, _), _)| *fit != Fit::FromChild);
         let exchange =
             |(_, wire): (_, &[u8])| Exchange::answered(question.clone(), wire.to_vec(), Source::Unknown, now);
-        let pieced = if is_settled { None } else { self.piece_together(question, now) };
+        let has_failed = || question.rtype() != Type::DS && self.failure(question, now).is_some();
+        let pieced = if is_settled || has_failed() { None } else { self.piece_together(question, now) };
         pieced.into_iter().chain(ranked.into_iter().take(MAX_CANDIDATES).map(exchange)).collect()
     }
 

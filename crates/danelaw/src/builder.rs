@@ -34,6 +34,8 @@ pub struct Builder {
     pub(crate) allow_cleartext: bool,
     pub(crate) raw_public_keys: bool,
     pub(crate) probe_key_kinds: bool,
+    /// Whether handshakes only look at what a DANE client would be shown.
+    pub(crate) only_looks: bool,
 }
 
 impl Default for Builder {
@@ -49,6 +51,7 @@ impl Default for Builder {
             allow_cleartext: false,
             raw_public_keys: false,
             probe_key_kinds: false,
+            only_looks: false,
         }
     }
 }

@@ -54,9 +54,10 @@ impl Dial<'_> {
             Ok(socket) => self.hang_up(self.attempt(address, socket).await).await,
             Err(reason) => return Attempt::failed(address, reason),
         };
+        let settings = &self.client.settings;
         let seen = attempt.judgement().and_then(|judgement| judgement.presented.public_key()).map(|key| key.kind());
         if let Some(seen) =
-            seen.filter(|_| self.client.settings.probe_key_kinds && self.endpoint.action() == Action::Dane)
+            seen.filter(|_| settings.only_looks || settings.probe_key_kinds && self.endpoint.action() == Action::Dane)
         {
             let dial = Self {
                 deadline: self.deadline.min(Instant::now() + started.elapsed() * PROBE_FACTOR + PROBE_MARGIN),

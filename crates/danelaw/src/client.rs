@@ -64,13 +64,14 @@ impl Client {
     ///
     /// The config refuses handshakes once the plan has expired. Unless the endpoint's action is
     /// [`Unauthenticated`](crate::Action::Unauthenticated) and it does not [require TLS](Endpoint::tls_required),
-    /// never go on without it.
+    /// never go on without it. Audit mode does not apply here, as it could report nothing: use
+    /// [`verifier`](Self::verifier) for that.
     pub fn tls_config(
         &self,
         target: &Target,
         endpoint: &Endpoint,
     ) -> Result<(ClientConfig, ServerName<'static>), Reason> {
-        self.settings.tls.config(&self.verifier(demand_of(endpoint)?.clone())?, target)
+        self.settings.tls.config(&self.verifier(demand_of(endpoint)?.clone())?.audit(false), target)
     }
 
     /// A verifier for `demand`, with this client's roots, provider and clock.

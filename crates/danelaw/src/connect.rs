@@ -10,7 +10,7 @@ impl Client {
     /// Connects to the first endpoint of `target` that meets its demand, racing IPv6 and IPv4.
     ///
     /// An endpoint is looked up only when its turn comes, so a backup with dead DNS costs nothing. While others
-    /// remain, it gets half of the time that is left.
+    /// remain, each step gets half of the time that is left.
     pub async fn connect(&self, target: &Target) -> Result<Connection, Error> {
         let (report, stream) = self.try_endpoints(target).instrument(debug_span!("connect", %target)).await;
         match (stream, report.verdict()) {
@@ -27,12 +27,12 @@ impl Client {
         while stream.is_none()
             && let Some(candidate) = candidates.next()
         {
-            let deadline = share_of(deadline, candidates.len() == 0);
-            let endpoint = discovery.endpoint(candidate, &self.answers(deadline)).await;
+            let is_last = candidates.len() == 0;
+            let endpoint = discovery.endpoint(candidate, &self.answers(share_of(deadline, is_last))).await;
             let mut tried = Vec::new();
             if endpoint.action() != Action::Skip {
                 stream = Dial { client: self, target, endpoint: &endpoint, deadline }
-                    .first_address_that_works(&mut tried)
+                    .first_address_that_works(is_last, &mut tried)
                     .await;
             }
             endpoints.push(endpoint);
@@ -43,15 +43,15 @@ impl Client {
 }
 
 impl Dial<'_> {
-    async fn first_address_that_works(&self, attempts: &mut Vec<Attempt>) -> Option<Stream> {
+    async fn first_address_that_works(&self, is_last: bool, attempts: &mut Vec<Attempt>) -> Option<Stream> {
         if let Some(reason) = self.unsupported() {
             attempts.extend(self.endpoint.addresses().iter().map(|address| Attempt::failed(*address, reason.clone())));
             return None;
         }
         let mut addresses = Addresses::new(self.endpoint.addresses(), self.endpoint.port());
         loop {
-            let (address, socket) = addresses.race(self.deadline, attempts).await?;
-            let dial = Self { deadline: share_of(self.deadline, addresses.is_empty()), ..*self };
+            let (address, socket) = addresses.race(share_of(self.deadline, is_last), attempts).await?;
+            let dial = Self { deadline: share_of(self.deadline, is_last && addresses.is_empty()), ..*self };
             let (attempt, stream) = dial.attempt(address, socket).await;
             attempts.push(attempt);
             if stream.is_some() {

@@ -7,7 +7,7 @@ use std::{
 };
 
 use danelaw_dnssec::{Code, Reason};
-use danelaw_srv_tlsa::{Action, Endpoint, StartTls, Target, x509::KeyKind};
+use danelaw_srv_tlsa::{Action, Demand, Endpoint, StartTls, Target, x509::KeyKind};
 use danelaw_tls::Verifier;
 use rustls::AlertDescription;
 use tokio::{
@@ -151,6 +151,11 @@ impl Dial<'_> {
     /// Each connection is one that the plan was looked up for, so it is allowed until the call's own deadline.
     fn verifier(&self) -> Result<Verifier, Reason> {
         let settings = &self.client.settings;
+        if settings.only_looks {
+            return self
+                .client
+                .verifier(Demand::unauthenticated(self.endpoint.tlsa_base().unwrap_or(self.endpoint.host()).clone()));
+        }
         Ok(self.client.verifier(demand_of(self.endpoint)?.clone())?.grace(settings.timeout.as_secs() as u32 + 2))
     }
 

@@ -10,8 +10,10 @@ use ring::{
 
 use crate::Name;
 
-/// ring takes a modulus of this many bytes or more, which lets in the 1023-bit keys that some signers made.
-const SMALLEST_SOUND_MODULUS: usize = 128;
+/// Some signers that were asked for 1024 bits made one fewer.
+const SMALLEST_SOUND_BITS: u32 = 1_023;
+/// In bytes.
+const SMALLEST_MODULUS_FOR_RING: usize = 128;
 /// Room for 2^32+1, the largest exponent in use.
 const LARGEST_EXPONENT: usize = 5;
 
@@ -61,7 +63,7 @@ pub(crate) fn rsa_bits(algorithm: u8, key: &[u8]) -> Option<u32> {
 }
 
 pub(crate) fn is_tiny_rsa(algorithm: u8, key: &[u8]) -> bool {
-    RsaKey::parse(algorithm, key).is_some_and(|key| key.modulus.len() < SMALLEST_SOUND_MODULUS)
+    rsa_bits(algorithm, key).is_some_and(|bits| bits < SMALLEST_SOUND_BITS)
 }
 
 /// RFC 5155 5.
@@ -125,7 +127,7 @@ impl<'a> RsaKey<'a> {
         // Some signers drop a signature's leading zero bytes.
         let Some(missing) = self.modulus.len().checked_sub(value.len()) else { return false };
         let value = [&vec![0; missing], value].concat();
-        if self.modulus.len() < SMALLEST_SOUND_MODULUS {
+        if self.modulus.len() < SMALLEST_MODULUS_FOR_RING {
             return self.tiny_key_verifies(signed, &value);
         }
         RsaPublicKeyComponents { n: self.modulus, e: self.exponent }.verify(self.parameters, signed, &value).is_ok()

@@ -17,12 +17,14 @@ pub struct RecordPool {
     by_owner: BTreeMap<Name, Vec<Record>>,
     /// NSEC and NSEC3 records, by the zone that signed them.
     denials: BTreeMap<Name, Vec<Rrset>>,
+    is_chain: bool,
 }
 
 impl RecordPool {
     /// A pool of these records.
     pub fn new(records: Vec<Record>) -> Self {
         let mut pool = Self::default();
+        let records = without_superseded_glue(records);
         for set in Rrset::denials(&records) {
             let mut signers: Vec<_> =
                 set.rrsigs().map(|rrsig| rrsig.signer).filter(|signer| could_sign(signer, &set)).collect();
@@ -38,7 +40,7 @@ impl RecordPool {
 
     /// The records of an RFC 9102 `AuthenticationChain`.
     pub fn from_chain(chain: &[u8]) -> Result<Self, ParseError> {
-        decode_records(chain).map(Self::new)
+        decode_records(chain).map(|records| Self { is_chain: true, ..Self::new(records) })
     }
 
     /// The response to `question`, if the records hold an answer or something that looks like a denial.
@@ -50,6 +52,7 @@ impl RecordPool {
             None if self.add_denial(question, &mut message).is_some() => {}
             None => match self.expand_wildcard(question) {
                 Some(sets) => self.add_answer(sets, &mut message),
+                None if self.is_chain && self.ends_above(question) => {}
                 None => self.add_unsigned_denial(question, &mut message)?,
             },
         }
@@ -139,9 +142,19 @@ impl RecordPool {
         match fact {
             Fact::NoName | Fact::NoType | Fact::UnsignedCut => true,
             _ if question.rtype == Type::DS => true,
-            Fact::OptOut { wildcard_denied: true } => is_in_zone,
+            Fact::OptOut { wildcard_denied: true } if self.is_chain => true,
             _ => is_in_zone && self.has(zone, Type::SOA) && self.expand_wildcard(question).is_none(),
         }
+    }
+
+    /// A chain may stop at an unsigned delegation, with no answer (RFC 9102 2.3).
+    fn ends_above(&self, question: &Question) -> bool {
+        question.holder().ancestors().any(|name| {
+            let (ds, scratch) = (Question::new(name.clone(), Type::DS), &mut Message::default());
+            let mut facts =
+                name.ancestors().skip(1).filter_map(|zone| self.add_proof(Claim::Absent(&ds), &zone, scratch));
+            facts.any(|fact| matches!(fact, Fact::UnsignedCut | Fact::OptOut { .. }))
+        })
     }
 
     fn has_cut_between(&self, name: &Name, zone: &Name) -> bool {
@@ -173,6 +186,28 @@ impl RecordPool {
         message.authority.extend(soa.records(soa.ttl));
         Some(())
     }
+}
+
+/// Where the files of a parent and its child are joined, the child's NS and address records replace the parent's
+/// copies, which may differ. Each file starts with its SOA.
+fn without_superseded_glue(records: Vec<Record>) -> Vec<Record> {
+    let is_copied = |record: &Record| matches!(record.rtype, Type::NS | Type::A | Type::AAAA);
+    let depths = records.iter().scan(Name::root(), |apex, record| {
+        *apex = if record.rtype == Type::SOA { record.name.clone() } else { apex.clone() };
+        Some((is_copied(record) && record.name.is_within(apex)).then(|| apex.label_count()))
+    });
+    let depths: Vec<_> = depths.collect();
+    let mut deepest = BTreeMap::new();
+    for (record, depth) in records.iter().zip(&depths).filter(|(_, depth)| depth.is_some()) {
+        deepest
+            .entry((record.name.clone(), record.rtype))
+            .and_modify(|known: &mut Option<_>| *known = *depth.max(known))
+            .or_insert(*depth);
+    }
+    let stays = |(record, depth): &(Record, Option<usize>)| {
+        depth.is_none() || deepest.get(&(record.name.clone(), record.rtype)) == Some(depth)
+    };
+    records.into_iter().zip(depths).filter(stays).map(|(record, _)| record).collect()
 }
 
 /// At a cut, parent and child each have an NSEC record, and only the child's lists an SOA.

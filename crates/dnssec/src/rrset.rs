@@ -6,6 +6,11 @@ use bytes::Bytes;
 
 use crate::{Name, Question, Record, SignatureInfo, Type, signature::Rrsig};
 
+/// Several signers, each rolling both keys and algorithm, come to a dozen. More only costs time.
+const MAX_SIGNATURES: usize = 32;
+/// Of one NSEC or NSEC3 record: two zones at a cut, and stale copies in a recording.
+const MAX_VERSIONS: usize = 8;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Rrset {
     pub(crate) name: Name,
@@ -37,15 +42,15 @@ impl Rrset {
         records.sort_by_key(|record| (record.name.as_wire(), record.covered_type()));
         let mut sets = Vec::new();
         for group in records.chunk_by(|a, b| a.name == b.name && a.covered_type() == b.covered_type()) {
-            // A few versions of one record suffice, and each gets a copy of the signatures.
-            const MAX_VERSIONS: usize = 8;
             let mut versions: Vec<_> = group.iter().filter(|record| record.rtype != Type::RRSIG).collect();
             versions.sort_by_key(|record| &record.data);
             versions.dedup_by_key(|record| &record.data);
+            let Some(first) = versions.first() else { continue };
+            let mut signed = Self::empty(&first.name, first.rtype);
+            group.iter().filter(|record| record.rtype == Type::RRSIG).for_each(|signature| signed.add(signature));
             for record in versions.into_iter().take(MAX_VERSIONS) {
-                let mut set = Self::empty(&record.name, record.rtype);
+                let mut set = signed.clone();
                 set.add(record);
-                group.iter().filter(|record| record.rtype == Type::RRSIG).for_each(|signature| set.add(signature));
                 sets.push(set);
             }
         }
@@ -61,7 +66,7 @@ impl Rrset {
         if record.rtype != Type::RRSIG {
             self.ttl = self.ttl.min(record.ttl);
             self.data.push(record.data.clone());
-        } else if !self.signatures.contains(&record.data) {
+        } else if self.signatures.len() < MAX_SIGNATURES && !self.signatures.contains(&record.data) {
             self.signatures.push(record.data.clone());
         }
     }

@@ -227,7 +227,7 @@ impl RecordReader {
 }
 
 /// A TTL in seconds, or in BIND's units, such as `1h30m`.
-fn seconds(word: &str) -> Option<u32> {
+pub fn seconds(word: &str) -> Option<u32> {
     word.split_inclusive(|character: char| !character.is_ascii_digit()).try_fold(0_u32, |total, part| {
         let digits = part.trim_end_matches(|character: char| !character.is_ascii_digit());
         let unit = match part.get(digits.len()..)?.to_ascii_lowercase().as_str() {

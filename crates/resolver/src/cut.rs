@@ -13,6 +13,8 @@ use crate::lock;
 const MAX_NAME_SERVERS: usize = 13;
 const MAX_GLUE: usize = 4 * MAX_NAME_SERVERS;
 const MAX_TTL: u32 = 86_400;
+/// For a referral that denies a DS set, so that a zone is soon seen to have become signed.
+const MAX_DENIAL_TTL: u32 = 3_600;
 const PRIMING_RETRY: u32 = 60;
 
 #[derive(Debug)]
@@ -21,6 +23,7 @@ pub(crate) struct Cut {
     /// Those without glue stand first.
     pub(crate) names: Vec<Name>,
     pub(crate) glue: Vec<IpAddr>,
+    pub(crate) is_fully_glued: bool,
     /// The referral, if it can stand for the response to a DS query.
     pub(crate) ds_response: Option<Exchange>,
     /// Whether every referral down to here had a DS set, so that the zone's keys are likely to be needed.
@@ -30,24 +33,24 @@ pub(crate) struct Cut {
 
 impl Cut {
     /// The servers that `referral` names for `zone`. It has already lost what lies outside the sender's own zone.
-    pub(crate) fn from_referral(
-        zone: &Name,
-        referral: &Message,
-        exchange: &Exchange,
-        parent_looks_signed: bool,
-    ) -> Self {
+    pub(crate) fn from_referral(zone: &Name, referral: &Message, exchange: &Exchange, parent: &Self) -> Self {
         let (names, glue, ttl) = servers(zone, &referral.authority, &referral.additional);
         let proof_ttls = referral.authority.iter().filter(|record| record.rtype() != Type::RRSIG).map(Record::ttl);
         let has_ds = referral.authority.iter().any(|record| record.rtype() == Type::DS && record.name() == zone);
+        let ds_response =
+            referral.speaks_of_ds(zone).then(|| exchange.standing_for(Question::new(zone.clone(), Type::DS)));
+        let ttl = if ds_response.is_some() && !has_ds { ttl.min(MAX_DENIAL_TTL) } else { ttl };
         Self {
             zone: zone.clone(),
+            is_fully_glued: names
+                .iter()
+                .all(|name| referral.additional.iter().any(|it| it.name() == name && it.address().is_some())),
             names,
             glue,
-            ds_response: referral
-                .speaks_of_ds(zone)
-                .then(|| exchange.standing_for(Question::new(zone.clone(), Type::DS))),
-            looks_signed: parent_looks_signed && has_ds,
-            expires: exchange.received().plus(proof_ttls.fold(ttl, Ord::min)),
+            ds_response,
+            looks_signed: parent.looks_signed && has_ds,
+            // No cut outlives the one above it, or a withdrawn domain could keep itself alive (CVE-2022-30699).
+            expires: exchange.received().plus(proof_ttls.fold(ttl, Ord::min)).min(parent.expires),
         }
     }
 
@@ -115,6 +118,7 @@ impl Roots {
         Arc::new(Cut {
             zone: Name::root(),
             names: Vec::new(),
+            is_fully_glued: true,
             glue,
             ds_response: None,
             looks_signed: true,

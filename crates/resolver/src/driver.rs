@@ -135,7 +135,7 @@ impl Driver<'_> {
             shared.cache.cut(&unproven, now).flatten().inspect(|cut| self.learn(cut));
         }
         // Priming travels beside the lookup, which never waits for it.
-        let is_iterating = shared.settings.forwarders.is_empty() && !shared.fallback.is_in_use(now);
+        let is_iterating = shared.settings.forwarders.is_empty() && !shared.fallback.is_in_use();
         if zone.is_root() && is_iterating && shared.roots.claim_priming(now) {
             self.start(priming_question());
         }

@@ -3,20 +3,16 @@
 use std::{
     io,
     net::{IpAddr, SocketAddr, SocketAddrV6},
-    sync::{Arc, Mutex, OnceLock},
+    sync::Arc,
 };
 
-use danelaw_dnssec::{Exchange, Question, Reason, Time};
+use danelaw_dnssec::{Question, Reason};
 
 use crate::{
     job::Job,
-    lock,
     transport::{DNS_PORT, Transport},
-    upstream::{Patience, Upstream},
+    upstream::{Patience, Reply, Upstream},
 };
-
-/// How long the fallback is used before the root servers are tried again.
-const FALLBACK_PERIOD: u32 = 300;
 
 /// A recursive resolver to fetch through.
 #[derive(Clone, Debug)]
@@ -50,46 +46,18 @@ impl Forwarder {
         };
         Ok(config.get_nameservers_or_local().iter().map(address).map(Self::new).collect())
     }
+
+    /// Whether asking it would reach a listener that is bound to `listener` on this host.
+    pub(crate) fn is_at(&self, listener: SocketAddr) -> bool {
+        let ip = self.address.ip();
+        let is_own = || listener.ip().is_unspecified() && std::net::UdpSocket::bind((ip, 0)).is_ok();
+        self.address.port() == listener.port() && (ip == listener.ip() || is_own())
+    }
 }
 
 fn interface_index(scope: &str) -> u32 {
     let named = || std::fs::read_to_string(format!("/sys/class/net/{scope}/ifindex")).ok()?.trim().parse().ok();
     scope.parse().ok().or_else(named).unwrap_or(0)
-}
-
-/// The resolvers that stand in while no root server can be reached.
-pub(crate) struct Fallback {
-    forwarders: OnceLock<Vec<Forwarder>>,
-    in_use_until: Mutex<Time>,
-}
-
-impl Fallback {
-    pub(crate) fn new(forwarders: Option<Vec<Forwarder>>) -> Self {
-        Self {
-            forwarders: forwarders.map(OnceLock::from).unwrap_or_default(),
-            in_use_until: Mutex::new(Time::from_unix(0)),
-        }
-    }
-
-    pub(crate) fn may_exist(&self) -> bool {
-        self.forwarders.get().is_none_or(|forwarders| !forwarders.is_empty())
-    }
-
-    pub(crate) fn forwarders(&self) -> &[Forwarder] {
-        self.forwarders.get_or_init(|| Forwarder::system().unwrap_or_default())
-    }
-
-    pub(crate) fn is_in_use(&self, now: Time) -> bool {
-        now < *lock(&self.in_use_until)
-    }
-
-    pub(crate) fn start_using(&self, now: Time) {
-        *lock(&self.in_use_until) = now.plus(FALLBACK_PERIOD);
-    }
-
-    pub(crate) fn stop_using(&self) {
-        *lock(&self.in_use_until) = Time::from_unix(0);
-    }
 }
 
 impl Job<'_> {
@@ -98,10 +66,10 @@ impl Job<'_> {
         forwarders: &[Forwarder],
         question: &Question,
         avoid: &[SocketAddr],
-    ) -> Result<Exchange, Reason> {
+    ) -> Result<Reply, Reason> {
         let servers: Vec<_> =
             forwarders.iter().filter(|forwarder| !avoid.contains(&forwarder.address)).cloned().collect();
         let upstream = Upstream { cut: None, servers: &servers, patience: Patience::Full, is_retry: !avoid.is_empty() };
-        self.ask(upstream, question).await.map(|reply| reply.exchange)
+        self.ask(upstream, question).await
     }
 }

@@ -20,6 +20,7 @@ mod cache;
 mod clock;
 mod cut;
 mod driver;
+mod fallback;
 #[cfg(feature = "files")]
 pub mod files;
 mod flights;

@@ -47,12 +47,9 @@ impl Job<'_> {
         ancestry: &Ancestry<'_>,
     ) -> Result<Reply, Reason> {
         let mut addresses = cut.glue.clone();
-        let mut searches = None;
-        if addresses.is_empty() {
-            searches = Some(self.unknown_addresses(cut, ancestry, &mut addresses));
-        }
+        let searches = (!cut.is_fully_glued).then(|| self.unknown_addresses(cut, ancestry, &mut addresses));
         let servers = self.askable(&addresses, avoid);
-        let is_last_chance = cut.glue.len() >= cut.names.len() || searches.as_ref().is_some_and(Vec::is_empty);
+        let is_last_chance = searches.as_ref().is_none_or(Vec::is_empty);
         let upstream = Upstream {
             cut: Some(cut),
             servers: &servers,

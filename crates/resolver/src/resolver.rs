@@ -17,8 +17,8 @@ use crate::{
     cache::Cache,
     cut::Roots,
     driver::{self, Unfinished},
+    fallback::Fallback,
     flights::Flights,
-    forward::Fallback,
     job::Job,
     lock,
     upstream::{Health, SharedAsks},
@@ -119,7 +119,11 @@ impl Resolver {
             return lookup;
         }
         let fresh = self.shared.lookups.share(question.clone(), async {
-            let lookup = self.uncached(&self.validator(), &question, deadline).await?;
+            let lookup = match self.uncached(&self.validator(), &question, deadline).await {
+                // The resolver's own timeout is the same for everyone, so that is the name's failure (RFC 9520 3.2).
+                Err(Unfinished(lookup)) if self.deadline.is_none() => lookup,
+                result => result?,
+            };
             keep(&self.shared.cache, &lookup);
             Ok(lookup)
         });

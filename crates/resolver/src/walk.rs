@@ -22,7 +22,7 @@ pub(crate) struct Walk {
     pub(crate) question: Question,
     pub(crate) cut: Arc<Cut>,
     /// Servers whose response to this question was bogus.
-    avoid: Vec<SocketAddr>,
+    pub(crate) avoid: Vec<SocketAddr>,
     minimised_queries: u8,
 }
 
@@ -40,60 +40,26 @@ impl Job<'_> {
     }
 
     /// Takes `walk` past one zone, by whichever path the settings and the network allow.
-    pub(crate) async fn stride(&self, walk: Walk, ancestry: &Ancestry<'_>) -> Stride {
-        let question = walk.question.clone();
-        let stride = match self.shared.settings.forwarders.as_slice() {
-            [] => self.iterate_or_fall_back(walk, ancestry).await,
-            forwarders => Box::pin(self.forward(forwarders, &question, &walk.avoid)).await.map(Stride::Done),
+    pub(crate) async fn stride(&self, mut walk: Walk, ancestry: &Ancestry<'_>) -> Stride {
+        let reply = match self.shared.settings.forwarders.as_slice() {
+            [] if self.shared.fallback.may_exist() => Box::pin(self.iterate_or_fall_back(&mut walk, ancestry)).await,
+            [] => self.iterate(&mut walk, Patience::Full, ancestry).await,
+            forwarders => Box::pin(self.forward(forwarders, &walk.question, &walk.avoid)).await,
         };
-        stride.unwrap_or_else(|reason| Stride::Done(Exchange::failed(question, reason, self.now())))
-    }
-
-    async fn iterate_or_fall_back(&self, mut walk: Walk, ancestry: &Ancestry<'_>) -> Result<Stride, Reason> {
-        let fallback = &self.shared.fallback;
-        if fallback.may_exist() && (walk.cut.zone.is_root() || fallback.is_in_use(self.now())) {
-            match Box::pin(self.try_roots_then_fallback(&mut walk, ancestry)).await {
-                Ok(reply) => return Ok(walk.after(reply)),
-                Err(Some(detour)) => {
-                    let both = |reason: Reason| reason.reworded(format_args!("{reason}; and as a fallback, {detour}"));
-                    return self
-                        .iterate(&mut walk, Patience::Full, ancestry)
-                        .await
-                        .map(|reply| walk.after(reply))
-                        .map_err(both);
-                }
-                Err(None) => {}
-            }
+        match reply {
+            Ok(Reply { finding: Finding::Referral(cut), .. }) => Stride::Referred(Walk { cut, ..walk }),
+            Ok(reply) => Stride::Done(reply.exchange),
+            Err(reason) => Stride::Done(Exchange::failed(walk.question, reason, self.now())),
         }
-        let reply = self.iterate(&mut walk, Patience::Full, ancestry).await?;
-        Ok(walk.after(reply))
-    }
-
-    /// The error is the fallback's, if there was one to try.
-    async fn try_roots_then_fallback(&self, walk: &mut Walk, ancestry: &Ancestry<'_>) -> Result<Reply, Option<Reason>> {
-        let fallback = &self.shared.fallback;
-        let was_in_use = fallback.is_in_use(self.now());
-        // A bogus reply from a root server's address is a sign of interception, so its retry takes the other path.
-        if !was_in_use
-            && walk.avoid.is_empty()
-            && let Ok(reply) = self.iterate(walk, Patience::Brief, ancestry).await
-        {
-            return Ok(reply);
-        }
-        if fallback.forwarders().is_empty() {
-            return Err(None);
-        }
-        let result = self.forward(fallback.forwarders(), &walk.question, &walk.avoid).await;
-        match &result {
-            Ok(_) if !was_in_use => fallback.start_using(self.now()),
-            Err(reason) if reason.code() != Code::ServerFailure => fallback.stop_using(),
-            _ => {}
-        }
-        result.map(|exchange| Reply { exchange, finding: Finding::Answer }).map_err(Some)
     }
 
     /// Asks the current zone until it answers the question or refers it on.
-    async fn iterate(&self, walk: &mut Walk, patience: Patience, ancestry: &Ancestry<'_>) -> Result<Reply, Reason> {
+    pub(crate) async fn iterate(
+        &self,
+        walk: &mut Walk,
+        patience: Patience,
+        ancestry: &Ancestry<'_>,
+    ) -> Result<Reply, Reason> {
         let mut labels = walk.cut.zone.label_count() + 1;
         while let Some(probe) = walk.minimised(labels) {
             labels += 1;
@@ -138,12 +104,5 @@ impl Walk {
             && self.minimised_queries < MAX_MINIMISED_QUERIES
             && probe != self.question)
             .then_some(probe)
-    }
-
-    fn after(self, reply: Reply) -> Stride {
-        match reply.finding {
-            Finding::Referral(cut) => Stride::Referred(Self { cut, ..self }),
-            _ => Stride::Done(reply.exchange),
-        }
     }
 }

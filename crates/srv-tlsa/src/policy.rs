@@ -35,7 +35,9 @@ impl Default for Policy {
 }
 
 impl Policy {
-    pub(crate) fn for_mail(&self) -> Self {
+    /// This policy as it applies to mail delivery.
+    #[must_use]
+    pub fn for_mail(&self) -> Self {
         Self { usages: self.usages.clone().or(Some(vec![2, 3])), ..self.clone() }
     }
 }

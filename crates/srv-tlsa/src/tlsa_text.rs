@@ -13,9 +13,18 @@ impl Tlsa {
     /// A line is bare data or a whole record as `dig` prints it. The hex may be split, upper-case or separated by
     /// colons, and the parameters may be the names of RFC 7218. Comments and records of other types are passed over.
     pub fn parse_lines(text: &str) -> Result<Vec<(Self, Option<u32>)>, ParseError> {
-        text::entries(text)
-            .filter_map(|entry| parse(&entry).map_err(|error| error.on_line(entry.line)).transpose())
-            .collect()
+        let (mut records, mut default_ttl) = (Vec::new(), None);
+        for entry in text::entries(text) {
+            match entry.words.as_slice() {
+                [directive, ttl] if directive.eq_ignore_ascii_case("$TTL") => default_ttl = text::seconds(ttl),
+                [directive, _] if directive.eq_ignore_ascii_case("$ORIGIN") => {}
+                _ => {
+                    let found = parse(&entry).map_err(|error| error.on_line(entry.line))?;
+                    records.extend(found.map(|(record, ttl)| (record, ttl.or(default_ttl))));
+                }
+            }
+        }
+        Ok(records)
     }
 }
 
@@ -52,7 +61,7 @@ fn parse(entry: &Entry<'_>) -> Result<Option<(Tlsa, Option<u32>)>, ParseError> {
         }
         _ => return Err(ParseError::new("expected a usage, a selector, a matching type and hex data")),
     };
-    Ok(Some((tlsa, head.iter().find_map(|word| word.parse().ok()))))
+    Ok(Some((tlsa, head.iter().rev().find_map(|word| text::seconds(word)))))
 }
 
 fn hex_data(words: &[&str]) -> Result<Vec<u8>, ParseError> {
@@ -82,6 +91,14 @@ mod tests {
                 Tlsa::parse_lines(text).unwrap().into_iter().map(|(tlsa, _)| tlsa.to_string()).collect();
             assert_eq!(records, ["3 1 1 abcd01"], "{text}");
         }
+    }
+
+    #[test]
+    fn a_ttl_is_read_with_its_units_or_from_a_directive() {
+        let records =
+            Tlsa::parse_lines("3 1 1 ab\n$ORIGIN a.\n$TTL 2h\n_25._tcp.mx 1d IN TLSA 3 1 1 ab\n  TLSA 3 1 1 cd")
+                .unwrap();
+        assert_eq!(records.iter().map(|(_, ttl)| *ttl).collect::<Vec<_>>(), [None, Some(86_400), Some(7_200)]);
     }
 
     #[test]

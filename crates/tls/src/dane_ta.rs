@@ -19,14 +19,14 @@ impl Judge<'_> {
                 "it is for no issuer that the server sent, and a digest cannot stand in for one (RFC 7671 5.2.2)",
             ));
         }
-        let accept = |path: &Path<'_>| {
-            path.anchor.map_or(Ok(()), |anchor| self.obeys(&anchor, path)).map(|()| path.intermediates.len() + 1)
+        let depth = |path: &Path<'_>| Ok(path.intermediates.len() + 1);
+        let found = match self.presented.leaf().filter(|leaf| leaf.is_version_1() || leaf.is_ca()) {
+            Some(leaf) => self.path_from_odd_leaf(leaf, &anchors).and_then(|path| depth(&path)),
+            None => self.find_path(&Search { anchors: &anchors, links: &[], revocation: None }, &depth),
         };
-        self.find_path(&Search { anchors: &anchors, links: &[], revocation: None }, &accept).map_err(|reason| {
-            match reason.code() {
-                Code::UntrustedIssuer => mismatch("the issuer that it names did not issue the server's chain"),
-                _ => reason,
-            }
+        found.map_err(|reason| match reason.code() {
+            Code::UntrustedIssuer => mismatch("the issuer that it names did not issue the server's chain"),
+            _ => reason,
         })
     }
 
@@ -57,27 +57,5 @@ impl Judge<'_> {
                 .for_each(|certificate| anchors.add_key(certificate.subject(), certificate.public_key().contents())),
         }
         Ok(anchors)
-    }
-
-    /// RFC 7671 5.2.1: the constraints of an anchor certificate that webpki drops.
-    fn obeys(&self, anchor: &Certificate<'_>, path: &Path<'_>) -> Result<(), Reason> {
-        let length = path.intermediates.iter().filter(|link| !link.is_self_issued()).count();
-        let (code, fault) = match anchor.validity() {
-            None => (Code::CertificateInvalid, "has dates that cannot be read".into()),
-            Some((start, _)) if self.time < start => {
-                (Code::CertificateNotYetValid, format!("is not valid before {start}"))
-            }
-            Some((_, end)) if self.time > end => (Code::CertificateExpired, format!("expired at {end}")),
-            _ if !anchor.is_ca() => (Code::CertificateInvalid, "is not a CA".into()),
-            _ if anchor.path_length().is_some_and(|limit| length > limit) => {
-                (Code::CertificateInvalid, "allows no path this long".into())
-            }
-            _ if !anchor.may_serve_tls() => (Code::CertificateInvalid, "is not for TLS servers".into()),
-            _ if anchor.has_unknown_critical_extension() => {
-                (Code::CertificateInvalid, "has an unknown critical extension".into())
-            }
-            _ => return Ok(()),
-        };
-        Err(Reason::new(code, format_args!("the anchor certificate {fault}")))
     }
 }

@@ -3,8 +3,8 @@
 //! It covers the four TLSA usages of [RFC 7671] 5, raw public keys ([RFC 7250]), and PKIX with the reference
 //! identifiers of [RFC 7673] 4.1. It works with any rustls `CryptoProvider`.
 //!
-//! Paths are built by webpki. So under every usage but DANE-EE, the server's own certificate must be X.509 v3 and not a
-//! CA's, and no certificate may be signed with SHA-1.
+//! On a path, no certificate may be signed with SHA-1. For PKIX, the server's own certificate must be X.509 v3 and not a
+//! CA's, unless it is itself among the roots.
 //!
 //! [RFC 7250]: https://www.rfc-editor.org/rfc/rfc7250
 //! [RFC 7671]: https://www.rfc-editor.org/rfc/rfc7671
@@ -12,10 +12,12 @@
 
 #![warn(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
+mod constraints;
 mod dane_ta;
 mod judge;
 mod judgement;
 mod names;
+mod odd_leaf;
 mod path;
 mod pkix;
 mod roots;

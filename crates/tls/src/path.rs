@@ -7,12 +7,12 @@ use danelaw_srv_tlsa::x509::Certificate;
 use rustls::pki_types::{CertificateDer, TrustAnchor, UnixTime};
 use webpki::{EndEntityCert, KeyUsage, RevocationOptions, VerifiedPath};
 
-use crate::{judge::Judge, names};
+use crate::judge::Judge;
 
 /// Anchors to build a path to.
 #[derive(Debug, Default)]
 pub(crate) struct AnchorList {
-    anchors: Vec<TrustAnchor<'static>>,
+    pub(crate) anchors: Vec<TrustAnchor<'static>>,
     /// For each anchor, the certificate whose constraints apply, if one does.
     certificates: Vec<Option<CertificateDer<'static>>>,
 }
@@ -42,7 +42,7 @@ impl AnchorList {
         self.anchors.is_empty()
     }
 
-    fn certificate_of(&self, anchor: &TrustAnchor<'_>) -> Option<Certificate<'_>> {
+    pub(crate) fn certificate_of(&self, anchor: &TrustAnchor<'_>) -> Option<Certificate<'_>> {
         // By identity: two certificates can make equal anchors.
         let index = self.anchors.iter().position(|known| std::ptr::eq(known, anchor))?;
         Certificate::parse(self.certificates.get(index)?.as_ref()?)
@@ -108,16 +108,9 @@ impl Judge<'_> {
             (found, _) => Err(reason(found.err().unwrap_or(webpki::Error::UnknownIssuer))),
         }
     }
-
-    fn check(&self, path: &Path<'_>) -> Result<(), Reason> {
-        if !path.issuers().all(Certificate::may_sign_certificates) {
-            return Err(Reason::new(Code::CertificateInvalid, "an issuer's key usage lacks keyCertSign"));
-        }
-        names::check(self.demand, path)
-    }
 }
 
-fn reason(error: webpki::Error) -> Reason {
+pub(crate) fn reason(error: webpki::Error) -> Reason {
     use webpki::Error::*;
     let time = |time: UnixTime| Time::from_unix(time.as_secs());
     let invalid = |message: &str| (Code::CertificateInvalid, message.to_owned());
@@ -130,8 +123,8 @@ fn reason(error: webpki::Error) -> Reason {
         }
         CertRevoked => (Code::CertificateRevoked, "a certificate is revoked".into()),
         UnknownIssuer => (Code::UntrustedIssuer, "the certificates do not lead to a trusted issuer".into()),
-        CaUsedAsEndEntity => invalid("the server's certificate is a CA's, which only DANE-EE accepts"),
-        UnsupportedCertVersion => invalid("a certificate is not X.509 v3, which only DANE-EE accepts"),
+        CaUsedAsEndEntity => invalid("the server's certificate is a CA's, which PKIX does not accept"),
+        UnsupportedCertVersion => invalid("a certificate is not X.509 v3, which PKIX does not accept"),
         EndEntityUsedAsCa => invalid("an issuer is not a CA"),
         NameConstraintViolation => invalid("a name is outside an issuer's name constraints"),
         PathLenConstraintViolated => invalid("the path is longer than an issuer allows"),

@@ -38,7 +38,7 @@ impl Judge<'_> {
             .collect();
         let crls = self.roots.crls();
         let search = Search { anchors: self.roots.anchors(), links: &links, revocation: self.roots.revocation(&crls) };
-        self.find_path(&search, &|path| {
+        let accept = |path: &Path<'_>| {
             let depth = pinned(path).ok_or_else(|| mismatch("it is for no issuer on a validated path"))?;
             let ders: Vec<_> =
                 [&path.leaf].into_iter().chain(path.issuers()).map(|certificate| certificate.der().into()).collect();
@@ -46,6 +46,20 @@ impl Judge<'_> {
                 Reason::new(Code::CertificateInvalid, format_args!("the application refused the chain: {cause}"))
             };
             self.roots.check(&ders).map(|()| depth).map_err(refused)
-        })
+        };
+        // A self-signed server that the client trusts as it is needs no path.
+        match self
+            .presented
+            .leaf()
+            .filter(|leaf| leaf.is_self_issued() && self.roots.certificates().any(|root| root.as_ref() == leaf.der()))
+        {
+            Some(leaf) => {
+                let path = Path { leaf, intermediates: Vec::new(), anchor: None };
+                self.check_alone(&leaf, "the server's certificate")
+                    .and_then(|()| self.check(&path))
+                    .and_then(|()| accept(&path))
+            }
+            None => self.find_path(&search, &accept),
+        }
     }
 }

@@ -68,3 +68,14 @@ fn the_childs_reply_to_a_ds_query_gives_way_to_the_parents() {
     messages.push(tree().zone("example.com").answer(&question("example.com", Type::DS)));
     gives(&messages, "www.example.com", Type::A, Status::Secure, Outcome::Answer);
 }
+
+#[test]
+fn an_opt_out_span_says_nothing_of_what_an_unsigned_child_holds() {
+    let tree = Lab::new()
+        .zone(Zone::new("com").opt_out())
+        .zone(Zone::new("plain.com").unsigned().records("www A 192.0.2.2"))
+        .build();
+    let messages = [iteration(&tree, "www.plain.com", Type::A), iteration(&tree, "none.com", Type::A)].concat();
+    gives(&messages, "www.plain.com", Type::A, Status::Insecure, Outcome::Answer);
+    gives(&messages, "www.plain.com", Type::AAAA, Status::Indeterminate, Outcome::Failure);
+}

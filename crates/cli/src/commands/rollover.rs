@@ -1,7 +1,7 @@
 //! `rollover`.
 
 use danelaw::{
-    Action, Client, Code, Endpoint, Grade, Plan, Type,
+    Action, Client, Code, Endpoint, Grade, Plan, Target, Type,
     dnssec::StepKind,
     publish::{Rollover, RolloverStep},
     srv_tlsa::Tlsa,
@@ -24,6 +24,9 @@ pub(super) async fn run(args: args::Rollover) -> Result<Exit, Failure> {
         args.spare.iter().map(|path| Ok(input::material(path)?.presented())).collect::<Result<_, Failure>>()?;
     (template.parameters, template.names) = (args.params.clone(), args.records.name.clone());
     let session = Session::new(args.options.builder(DefaultTime::Now)?, &args.options);
+    let policy = session.client.policy();
+    template.policy =
+        if args.target.as_ref().is_some_and(Target::is_mail) { policy.for_mail() } else { policy.clone() };
     let rollovers = match &args.target {
         Some(target) => {
             let plan = session.plan(target).await;
@@ -31,6 +34,11 @@ pub(super) async fn run(args: args::Rollover) -> Result<Exit, Failure> {
         }
         None => {
             let (records, ttls): (Vec<_>, Vec<_>) = input::tlsa_records(&args.records)?.into_iter().unzip();
+            if args.ttl.is_none() && ttls.iter().all(Option::is_none) {
+                output::note(format_args!(
+                    "the records have no TTL, so {ASSUMED_TTL} seconds is assumed; --ttl gives the real one"
+                ));
+            }
             (template.published, template.ttl) = (records, ttls.into_iter().flatten().max().unwrap_or(ASSUMED_TTL));
             vec![("the given records".into(), template)]
         }
@@ -79,21 +87,27 @@ fn show(name: &str, rollover: &Rollover, client: &Client, args: &args::Rollover)
     let blockers: Vec<_> = rollover.blockers(client).iter().map(ToString::to_string).collect();
     let steps = if args.is_safe { Vec::new() } else { rollover.steps(client)? };
     let wait = rollover.ttl.saturating_mul(2);
+    let exit = match rollover.has_usable_records() {
+        false => Exit::Insecure,
+        true if blockers.is_empty() => Exit::Good,
+        true => Exit::Refused,
+    };
     let standing = match blockers.as_slice() {
+        [] if exit != Exit::Good => "no published record is usable".into(),
         [] => format!("safe to deploy, once the records have been published for {wait} seconds"),
         _ => format!("not safe to deploy: no {} record authenticates the next certificate", blockers.join(" or ")),
     };
     if args.options.json {
         let steps: Vec<_> = steps.iter().map(step_json).collect();
         output::print_json(
-            &json!({"name": name, "ttl": rollover.ttl, "safe": blockers.is_empty(), "blockers": blockers, "steps": steps}),
+            &json!({"name": name, "ttl": rollover.ttl, "safe": exit == Exit::Good, "blockers": blockers, "steps": steps}),
         )?;
     } else {
         let lines: String =
             steps.iter().zip(1..).map(|(step, number)| format!("{number}. {}\n", step_text(step))).collect();
         output::print(&format!("{name}: {standing}\n{lines}"))?;
     }
-    Ok(if args.is_safe && !blockers.is_empty() { Exit::Refused } else { Exit::Good })
+    Ok(if args.is_safe { exit } else { Exit::Good })
 }
 
 fn step_text(step: &RolloverStep) -> String {

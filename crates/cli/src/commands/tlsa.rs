@@ -1,6 +1,11 @@
 //! `tlsa`.
 
-use danelaw::{Error, Name, Target, publish::tlsa_for, srv_tlsa::Tlsa as Record, tls::Presented};
+use danelaw::{
+    Error, Name, Target,
+    publish::{look_at, tlsa_for},
+    srv_tlsa::Tlsa as Record,
+    tls::Presented,
+};
 use serde_json::Value;
 
 use crate::{
@@ -8,7 +13,7 @@ use crate::{
     exit::{Exit, Failure},
     input, output,
     render::json,
-    setup::{DefaultTime, Session},
+    setup::DefaultTime,
 };
 
 /// Credentials to make records for.
@@ -49,10 +54,10 @@ pub(super) async fn run(args: Tlsa) -> Result<Exit, Failure> {
 }
 
 async fn live_subjects(args: &Tlsa, target: &Target) -> Result<Vec<Subject>, Failure> {
-    let session =
-        Session::new(args.options.builder(DefaultTime::Now)?.audit(true).probe_key_kinds(true), &args.options);
-    let report = session.check(target).await;
-    session.save(false)?;
+    if args.options.record.is_some() {
+        output::note("warning: tlsa records nothing; check does");
+    }
+    let report = look_at(&args.options.builder(DefaultTime::Now)?.build(), target).await;
     let mut subjects: Vec<Subject> = Vec::new();
     for (endpoint, attempts) in report.endpoints() {
         let owner = Record::owner(endpoint.tlsa_base().unwrap_or(endpoint.host()), endpoint.port(), target.transport());

@@ -8,12 +8,12 @@ mod rollover;
 mod tlsa_rules;
 
 use danelaw_dnssec::{ParseError, Time};
-use danelaw_srv_tlsa::{Digests, Parameters, Tlsa, x509::Certificate};
+use danelaw_srv_tlsa::{Digests, Parameters, Target, Tlsa, x509::Certificate};
 use danelaw_tls::Presented;
 pub use finding::{Finding, Severity};
 pub use rollover::{Rollover, RolloverStep};
 
-use crate::Report;
+use crate::{Builder, Client, Report};
 
 /// What an operator should know of the service in `report`, gravest first. Expiry is judged from `now`.
 pub fn findings(report: &Report, now: Time) -> Vec<Finding> {
@@ -32,6 +32,13 @@ pub fn findings(report: &Report, now: Time) -> Vec<Finding> {
     }
     distinct.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
     distinct
+}
+
+/// What each server of `target` shows a client that sends its host as SNI, as a DANE client does, for each kind of key.
+/// Nothing is authenticated: anyone on the path could have put their own certificate in the report.
+pub async fn look_at(client: &Client, target: &Target) -> Report {
+    let settings = Builder { only_looks: true, ..Builder::clone(&client.settings) };
+    Client { settings: settings.into(), ..client.clone() }.check(target).await
 }
 
 /// The record to publish for a server's credentials.

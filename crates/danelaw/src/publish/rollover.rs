@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use danelaw_dnssec::{Name, ParseError};
-use danelaw_srv_tlsa::{Demand, Parameters, Policy, Tlsa, TlsaSet, x509::Certificate};
+use danelaw_srv_tlsa::{Demand, Parameters, Policy, Tlsa, TlsaSet, x509::Identity};
 use danelaw_tls::Presented;
 
 use super::tlsa_for;
@@ -19,14 +19,16 @@ pub struct Rollover {
     pub ttl: u32,
     /// What the server is to present.
     pub next: Presented,
-    /// What it presents now. It is needed only when none of the published parameters can be used for `next`.
+    /// What it presents now. It is needed only when some of the published parameters cannot be used for `next`.
     pub current: Option<Presented>,
     /// Further keys or chains whose records are to stay published, such as the one after next.
     pub spares: Vec<Presented>,
     /// The parameters to end with. If empty, those that are published.
     pub parameters: Vec<Parameters>,
-    /// The names that clients check. If empty, names, dates and paths are not checked: only that the data matches.
+    /// The names that clients check. If empty, each certificate is taken to have the right one.
     pub names: Vec<Name>,
+    /// Which of the published records clients use.
+    pub policy: Policy,
 }
 
 /// One thing to do, after all those before it.
@@ -51,7 +53,16 @@ pub enum RolloverStep {
 impl Rollover {
     /// A rollover that keeps the published parameters.
     pub fn new(published: Vec<Tlsa>, ttl: u32, next: Presented) -> Self {
-        Self { published, ttl, next, current: None, spares: Vec::new(), parameters: Vec::new(), names: Vec::new() }
+        Self {
+            published,
+            ttl,
+            next,
+            current: None,
+            spares: Vec::new(),
+            parameters: Vec::new(),
+            names: Vec::new(),
+            policy: Policy::default(),
+        }
     }
 
     /// The published parameters under which a client would refuse the next certificate.
@@ -63,6 +74,11 @@ impl Rollover {
             .into_iter()
             .filter(|parameters| self.published_for(client, *parameters, &self.next).is_empty())
             .collect()
+    }
+
+    /// Whether any published record is usable. If none is, nothing authenticates the server, before or after.
+    pub fn has_usable_records(&self) -> bool {
+        !self.combinations().is_empty()
     }
 
     /// The steps, such that at any time each combination of parameters in any cache matches what the server presents.
@@ -83,25 +99,25 @@ impl Rollover {
 
     /// RFC 7671 8.1 and 8.2: the next key is added under the parameters in use, never under new ones.
     fn transitional_rrset(&self, client: &Client) -> Result<BTreeSet<Tlsa>, ParseError> {
-        let mut rrset = BTreeSet::new();
-        for parameters in self.combinations() {
-            // Parameters that cannot describe the next chain must go before it comes.
-            if let Ok(records) = self.records_for(client, parameters, &self.next) {
-                rrset.extend(
-                    records
-                        .into_iter()
-                        .chain(self.published.iter().filter(|record| record.parameters() == parameters).cloned()),
-                );
-            }
-        }
-        if rrset.is_empty() {
-            let missing = || {
-                ParseError::new(
-                    "no published parameters fit the next certificate, so the current one is needed to bridge with 3 1 1",
-                )
-            };
-            for presented in [self.current.as_ref().ok_or_else(missing)?, &self.next] {
-                rrset.insert(tlsa_for(presented, Parameters::RECOMMENDED, None)?);
+        let (mut kept, mut rrset) = (self.combinations(), BTreeSet::new());
+        // Parameters that cannot describe the next chain must go before it comes.
+        kept.retain(|parameters| self.records_for(client, *parameters, &self.next).is_ok());
+        let missing = || {
+            ParseError::new(
+                "some published parameters do not fit the next certificate, so the current one is needed too",
+            )
+        };
+        let current = if kept == self.combinations() {
+            self.current.as_ref()
+        } else {
+            Some(self.current.as_ref().ok_or_else(missing)?)
+        };
+        kept.retain(|parameters| current.is_none_or(|current| self.records_for(client, *parameters, current).is_ok()));
+        kept.extend(kept.is_empty().then_some(Parameters::RECOMMENDED));
+        for parameters in kept {
+            rrset.extend(self.published.iter().filter(|record| record.parameters() == parameters).cloned());
+            for presented in current.into_iter().chain([&self.next]) {
+                rrset.extend(self.records_for(client, parameters, presented)?);
             }
         }
         Ok(rrset)
@@ -153,26 +169,27 @@ impl Rollover {
             ParseError::new(format_args!("a {} record would not authenticate the server: {why}", record.parameters()))
         };
         let set = TlsaSet::assume_secure([record.clone()], &Policy::default());
-        if self.names.is_empty() && record.parameters().usage != 3 {
-            let (own, issuers) = presented.chain().split_at(presented.chain().len().min(1));
-            let mut candidates = if record.parameters().is_for_issuer() { issuers } else { own }
-                .iter()
-                .filter_map(|der| Certificate::parse(der));
-            let matches = candidates.any(|it| set.matches(record, Some(it.der()), it.public_key().der()));
-            return if matches { Ok(()) } else { Err(refuse(&"it is for no certificate of the chain")) };
-        }
-        let verifier = client.verifier(Demand::dane(set, self.names.clone())).map_err(|reason| refuse(&reason))?;
+        let names = if self.names.is_empty() { own_name(presented).into_iter().collect() } else { self.names.clone() };
+        let verifier = client.verifier(Demand::dane(set, names)).map_err(|reason| refuse(&reason))?;
         verifier.judge(presented, client.now()).result.map(drop).map_err(|reason| refuse(&reason))
     }
 
     fn combinations(&self) -> BTreeSet<Parameters> {
-        let set = TlsaSet::assume_secure(self.published.iter().cloned(), &Policy::default());
+        let set = TlsaSet::assume_secure(self.published.iter().cloned(), &self.policy);
         set.records()
             .iter()
             .filter(|(_, standing)| standing.is_usable())
             .map(|(record, _)| record.parameters())
             .collect()
     }
+}
+
+/// A name that the server's certificate is for.
+fn own_name(presented: &Presented) -> Option<Name> {
+    let leaf = presented.leaf()?;
+    let dns_names =
+        leaf.identities().filter_map(|identity| if let Identity::Dns(name) = identity { Some(name) } else { None });
+    dns_names.chain(leaf.common_names()).find_map(|name| str::from_utf8(name).ok()?.replace('*', "any").parse().ok())
 }
 
 fn publish(next: BTreeSet<Tlsa>, rrset: &mut BTreeSet<Tlsa>, steps: &mut Vec<RolloverStep>) {

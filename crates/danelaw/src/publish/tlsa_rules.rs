@@ -110,7 +110,12 @@ fn other_key_kind(judgement: &Judgement, probe: &Attempt) -> Option<Finding> {
 
 /// A record that would match, as a digest, and with these parameters if the chain allows.
 fn fitting(judgement: &Judgement, parameters: Parameters) -> String {
-    let parameters = Parameters { matching: parameters.matching.max(1), ..parameters };
+    let lacks_issuer = parameters.is_for_issuer() && judgement.presented.chain().len() < 2;
+    let parameters = if lacks_issuer {
+        Parameters::RECOMMENDED
+    } else {
+        Parameters { matching: parameters.matching.max(1), ..parameters }
+    };
     let record = tlsa_for(&judgement.presented, parameters, None)
         .or_else(|_| tlsa_for(&judgement.presented, Parameters::RECOMMENDED, None));
     record.map_or_else(|_| String::new(), |record| format!("; the record for it is {record}"))

@@ -55,3 +55,13 @@ fn the_blocking_client_needs_no_runtime() {
     stream.write_all(b"hello\n").and(stream.shutdown()).and(stream.read_to_string(&mut echo)).unwrap();
     assert_eq!((stream.security(), echo.as_str()), (Security::Dane, "hello\n"));
 }
+
+#[tokio::test]
+async fn a_config_for_the_applications_own_socket_enforces_even_in_audit_mode() {
+    let server = TlsServer::new(&Identity::for_host(HOST)).start().await.unwrap();
+    let client = client_for([service_zone("imaps", &server, &pinned(&Identity::for_host(HOST)))]).audit(true).build();
+    let plan = client.plan(&target("imaps:example.com")).await;
+    let (config, name) = client.tls_config(plan.target(), &plan.endpoints()[0]).unwrap();
+    let socket = tokio::net::TcpStream::connect(server.address()).await.unwrap();
+    assert!(tokio_rustls::TlsConnector::from(Arc::new(config)).connect(name, socket).await.is_err());
+}

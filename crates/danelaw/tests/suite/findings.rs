@@ -110,3 +110,14 @@ async fn faults_in_the_zones_are_each_found() {
     );
     assert_eq!(for_zones(|zone| vec![zone.damage_all(Type::TLSA, Damage::Expire)]).await, [""; 0]);
 }
+
+#[tokio::test]
+async fn looking_at_a_service_without_tlsa_sends_the_host_and_finds_both_keys() {
+    let (ecdsa, rsa) = (Identity::for_host(HOST), Profile::server(&[HOST]).rsa().self_signed());
+    let server = TlsServer::new(&ecdsa).or(&rsa).start().await.unwrap();
+    let report =
+        publish::look_at(&client_for([service_zone("imaps", &server, &[])]).build(), &target("imaps:example.com"))
+            .await;
+    assert_eq!(report.settled().unwrap().1.probe().unwrap().judgement().unwrap().presented.chain(), rsa.chain);
+    assert!(server.seen().iter().all(|seen| seen.sni.as_deref() == Some(HOST)));
+}

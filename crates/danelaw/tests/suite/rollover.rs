@@ -102,3 +102,26 @@ async fn a_chain_from_the_right_ca_for_the_wrong_name_is_not_safe() {
     assert_eq!(rollover.blockers(&client), ["2 0 1".parse().unwrap()]);
     assert!(rollover.steps(&client).unwrap_err().to_string().contains("not for host.example.com"));
 }
+
+#[tokio::test]
+async fn dropping_the_only_parameters_that_match_needs_the_current_chain_and_covers_it() {
+    let (ca, stale, next) = (Profile::ca("CA").self_signed(), Identity::for_host(HOST), Identity::for_host(HOST));
+    let (current, client) = (Profile::server(&[HOST]).signed_by(&ca), client_for([]).build());
+    let mut rollover = rollover(&[ca.tlsa("2 1 1"), stale.tlsa("3 1 1")], &current, &next, &[]);
+    assert!(
+        matches!(&rollover.steps(&client).unwrap()[0], RolloverStep::Publish { added, .. } if added.contains(&current.tlsa("3 1 1")))
+    );
+    rollover.current = None;
+    assert!(rollover.steps(&client).is_err());
+}
+
+#[tokio::test]
+async fn without_names_the_path_is_still_checked() {
+    let (ca, client) = (Profile::ca("CA").self_signed(), client_for([]).build());
+    let is_safe =
+        |record, next: &Identity| Rollover::new(vec![record], TTL, presented(next)).blockers(&client).is_empty();
+    let mut foreign = Profile::server(&[HOST]).signed_by(&Profile::ca("Other").self_signed());
+    foreign.chain.push(ca.certificate());
+    assert!(!is_safe(ca.tlsa("2 1 1"), &foreign));
+    assert!(is_safe(ca.tlsa("2 0 0"), &Profile::server(&["*.example.com"]).signed_by(&ca).sending(1)));
+}

@@ -16,6 +16,9 @@ use crate::{
     zone::InsecureZone,
 };
 
+/// An answer to ANY may be a subset, and each set takes a pass over the section.
+const MAX_ANY_TYPES: usize = 64;
+
 /// A hop before its TTL is worked out.
 struct Judged {
     content: Content,
@@ -78,7 +81,7 @@ impl Prover<'_> {
         let answer = &response.message.answer;
         if let Some(dname) = self.dname_above(question, answer) {
             let cname = derive_cname(&question.name, &dname);
-            let hop = self.judge_rrset(dname, true, response)?;
+            let hop = self.judge_rrset(dname, Role::Redirect, response)?;
             let cname = cname.map_err(|reason| Stop::indeterminate(question, reason))?;
             let target = cname.target().filter(|_| question.rtype != Type::CNAME);
             hops.push(Hop { cname: Some(cname), ..hop });
@@ -87,7 +90,7 @@ impl Prover<'_> {
         let sets = answer_sets(question, response);
         if !sets.is_empty() {
             for set in sets {
-                hops.push(self.judge_rrset(set, false, response)?);
+                hops.push(self.judge_rrset(set, Role::Data, response)?);
             }
             return Ok(Next::End(Outcome::Answer));
         }
@@ -95,7 +98,8 @@ impl Prover<'_> {
             && let Some(cname) = { set.records(set.ttl).next() }
             && let Some(target) = cname.target()
         {
-            hops.push(Hop { cname: Some(cname), ..self.judge_rrset(set, false, response)? });
+            let role = if question.rtype == Type::DS { Role::InPlaceOfDs } else { Role::Data };
+            hops.push(Hop { cname: Some(cname), ..self.judge_rrset(set, role, response)? });
             return Ok(Next::Alias(target));
         }
         let hop = self.judge_denial(question, response)?;
@@ -117,9 +121,9 @@ impl Prover<'_> {
         Rrset::find(answer, &above.filter(counts).min_by_key(|record| record.name.label_count())?.name, Type::DNAME)
     }
 
-    fn judge_rrset(&mut self, set: Rrset, redirects: bool, response: &Response) -> Result<Hop, Stop> {
-        let question = set.question();
-        let judged = match self.judge(&question, |prover| prover.secure_rrset(&set, redirects, response))? {
+    fn judge_rrset(&mut self, set: Rrset, role: Role, response: &Response) -> Result<Hop, Stop> {
+        let question = role.question(&set);
+        let judged = match self.judge(&question, |prover| prover.secure_rrset(&set, role, response))? {
             Judgement::Proven(judged) => judged,
             Judgement::Insecure(reason, zone) => {
                 let is_expanded = set.rrsigs().any(|rrsig| rrsig.wildcard_encloser(&set.name).is_some());
@@ -130,14 +134,14 @@ impl Prover<'_> {
         Ok(self.finish(judged, response))
     }
 
-    fn secure_rrset(&mut self, set: &Rrset, redirects: bool, response: &Response) -> Result<Signed<Judged>, Stop> {
-        let (zone, mut set) = match self.verify_rrset(set, response)? {
+    fn secure_rrset(&mut self, set: &Rrset, role: Role, response: &Response) -> Result<Signed<Judged>, Stop> {
+        let question = role.question(set);
+        let (zone, mut set) = match self.verify_rrset(set, &question, response)? {
             Signed::By(zone, set) => (zone, set),
             Signed::InInsecure(zone) => return Ok(Signed::InInsecure(zone)),
         };
-        let question = set.question();
         let bogus = |reason| response.bogus(&question, reason, Some(&zone)).finally();
-        if redirects {
+        if role == Role::Redirect {
             set = unexpanded(set, &zone).map_err(bogus)?;
         }
         let (fact, proof) = match set.wildcard_encloser() {
@@ -167,7 +171,8 @@ impl Prover<'_> {
     }
 
     /// RFC 6840 5.10: an anchored zone that cannot be had may be proven not to exist from an anchor above it.
-    /// Nothing else is taken from an outer anchor, so that an inner one pins its zone.
+    /// Nothing else is taken from an outer anchor, and not even that from the root's: the public tree denies every
+    /// private zone, and a forger could replay that.
     fn denied_by_outer_anchor(
         &mut self,
         stop: Stop,
@@ -176,7 +181,11 @@ impl Prover<'_> {
     ) -> Result<Judgement, Stop> {
         let anchors = self.state.validator.anchors();
         let inner = anchors.closest(&question.holder()).ok().cloned();
-        let outer = inner.as_ref().and_then(Name::parent).and_then(|parent| anchors.closest(&parent).ok().cloned());
+        let outer = inner
+            .as_ref()
+            .and_then(Name::parent)
+            .and_then(|parent| anchors.closest(&parent).ok().cloned())
+            .filter(|outer| !outer.is_root());
         let (Some(inner), Some(outer), false) = (inner, outer, matches!(stop, Stop::Waiting)) else { return Err(stop) };
         if !matches!(self.zone(&inner), Err(Stop::Failed(_))) {
             return Err(stop);
@@ -275,6 +284,23 @@ enum Judgement {
     Insecure(Reason, Option<Zone>),
 }
 
+/// What an RRset does in an answer.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Data,
+    /// A DNAME above the name.
+    Redirect,
+    /// A CNAME that answers a DS query, and so must come from the zone above.
+    InPlaceOfDs,
+}
+
+impl Role {
+    /// The question whose zone must vouch for `set`.
+    fn question(self, set: &Rrset) -> Question {
+        if self == Self::InPlaceOfDs { Question::new(set.name.clone(), Type::DS) } else { set.question() }
+    }
+}
+
 enum Next {
     Alias(Name),
     End(Outcome),
@@ -295,6 +321,7 @@ fn answer_sets(question: &Question, response: &Response) -> Vec<Rrset> {
     types
         .into_iter()
         .filter(|rtype| rtype.is_provable())
+        .take(MAX_ANY_TYPES)
         .filter_map(|rtype| Rrset::find(answer, &question.name, rtype))
         .collect()
 }

@@ -27,8 +27,12 @@ pub(super) struct Denial {
 
 impl Prover<'_> {
     /// RFC 4035 5.3. An expanded wildcard still needs its proof after this.
-    pub(super) fn verify_rrset(&mut self, set: &Rrset, response: &Response) -> Result<Signed<Rrset>, Stop> {
-        let question = set.question();
+    pub(super) fn verify_rrset(
+        &mut self,
+        set: &Rrset,
+        question: &Question,
+        response: &Response,
+    ) -> Result<Signed<Rrset>, Stop> {
         let unsigned = || match set.rrsigs().next() {
             None => signature::missing(set),
             Some(rrsig) => Reason::new(
@@ -36,10 +40,10 @@ impl Prover<'_> {
                 format!("{question} is signed by {}, which does not hold it", rrsig.signer),
             ),
         };
-        let result = self.with_a_signer(&question, None, set.rrsigs().map(|rrsig| rrsig.signer), |prover, zone| {
-            prover.verify_with(set.clone(), zone).map_err(|reason| response.bogus(&question, reason, Some(zone)))
+        let result = self.with_a_signer(question, None, set.rrsigs().map(|rrsig| rrsig.signer), |prover, zone| {
+            prover.verify_with(set.clone(), zone).map_err(|reason| response.bogus(question, reason, Some(zone)))
         });
-        result.unwrap_or_else(|| Err(response.bogus(&question, unsigned(), None)))
+        result.unwrap_or_else(|| Err(response.bogus(question, unsigned(), None)))
     }
 
     /// RFC 4035 5.4, RFC 5155 8.

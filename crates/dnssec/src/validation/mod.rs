@@ -29,6 +29,8 @@ pub struct Validation {
     asked: Vec<Question>,
     /// The zones proven so far, or taken from the cache.
     zones: Vec<Zone>,
+    /// The names shown to be no cut, so that a walk down a deep name does not prove each again at every step.
+    not_cuts: Vec<(Name, trust::Cut)>,
     suspect: Option<Exchange>,
 }
 
@@ -66,6 +68,7 @@ impl Validation {
             inbox: Vec::new(),
             asked: Vec::new(),
             zones: Vec::new(),
+            not_cuts: Vec::new(),
             suspect: None,
         }
     }
@@ -73,6 +76,7 @@ impl Validation {
     /// Adds a response, in place of any earlier one to the same question. It need not have been asked for.
     pub fn supply(&mut self, exchange: Exchange) {
         self.inbox.retain(|held| held.exchange.question() != exchange.question());
+        self.not_cuts.retain(|(name, _)| name != exchange.question().name());
         self.inbox.push(Received { exchange, response: None });
     }
 

@@ -16,7 +16,8 @@ use crate::{
 };
 
 /// What the response to a DS query says of a name.
-enum Cut {
+#[derive(Clone, Debug)]
+pub(super) enum Cut {
     /// A secure zone starts there, or an insecure one there or above.
     Zone(Zone),
     /// The name belongs to the zone above.
@@ -87,6 +88,7 @@ impl Prover<'_> {
             }
             let question = Question::new(ancestor.clone(), Type::DS);
             if !self.state.has(&question)
+                || self.state.not_cuts.iter().any(|(known, _)| *known == ancestor)
                 || self.response(&question).is_ok_and(|response| ds_set(&response, &ancestor).is_some())
             {
                 continue;
@@ -132,6 +134,17 @@ impl Prover<'_> {
         if let Some(zone) = self.known_zone(name) {
             return Ok(Cut::Zone(zone));
         }
+        if let Some((_, cut)) = self.state.not_cuts.iter().find(|(known, _)| known == name) {
+            return Ok(cut.clone());
+        }
+        let cut = self.read_cut(name)?;
+        if !matches!(cut, Cut::Zone(_)) {
+            self.state.not_cuts.push((name.clone(), cut.clone()));
+        }
+        Ok(cut)
+    }
+
+    fn read_cut(&mut self, name: &Name) -> Result<Cut, Stop> {
         let question = Question::new(name.clone(), Type::DS);
         let response = self.response(&question)?;
         if let Some(set) = ds_set(&response, name) {
@@ -163,7 +176,7 @@ impl Prover<'_> {
     }
 
     fn signed_cut(&mut self, set: &Rrset, response: Response) -> Result<Zone, Stop> {
-        let (parent, verified) = match self.verify_rrset(set, &response)? {
+        let (parent, verified) = match self.verify_rrset(set, &set.question(), &response)? {
             Signed::By(parent, verified) => (parent, verified),
             Signed::InInsecure(insecure) => return Ok(insecure.zone),
         };

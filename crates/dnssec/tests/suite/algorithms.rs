@@ -55,6 +55,8 @@ fn a_tiny_key_makes_insecure_only_what_it_really_signed() {
         Status::Insecure,
         Code::WeakKey,
     );
+    let barely = tree([example().keys(&sound, &Key::rsa(8, 1_022, 65_537, 1))]);
+    assert_verdict(&barely.lookup("www.example.com", Type::A), Status::Insecure, Code::WeakKey);
     let by_both = tree([example().signers(vec![sound.with_flags(257)], vec![tiny, sound])]);
     assert_secure(&by_both.lookup("www.example.com", Type::A), Outcome::Answer);
 }

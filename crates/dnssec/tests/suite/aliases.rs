@@ -88,3 +88,31 @@ fn loops_and_overlong_chains_are_indeterminate() {
         assert_verdict(&tree.lookup(name, Type::A), Status::Indeterminate, Code::AliasLimit);
     }
 }
+
+#[test]
+fn an_alias_answers_a_ds_query_only_from_the_zone_above() {
+    let tree = tree([example()]);
+    assert_secure(&tree.lookup("alias.example.com", Type::DS), Outcome::NoData);
+    let mut alias = records("example.com. CNAME none.example.com.");
+    alias.push(tree.zone("example.com").key().unwrap().sign(
+        &alias,
+        &name("example.com"),
+        danelaw_lab::Validity::around(tree.now()),
+    ));
+    let (anchors, own) = (tree.validator().anchors().clone(), tree.zone("com").rrset(&name("example.com"), Type::DS));
+    for anchors in [
+        anchors.clone().and(danelaw_dnssec::Anchors::new(own).unwrap()),
+        anchors.with_insecure_domain(name("example.com")),
+    ] {
+        let lookup = tree.lookup_with(
+            &tree.validator().with_anchors(anchors),
+            &question("example.com", Type::DS),
+            |asked, message| {
+                if *asked == question("example.com", Type::DS) {
+                    message.answer = alias.clone();
+                }
+            },
+        );
+        assert_bogus(&lookup, Code::WrongSigner);
+    }
+}

@@ -66,7 +66,13 @@ fn a_dname_above_the_anchor_does_not_redirect_a_name_below_it() {
 fn an_outer_anchor_may_only_prove_that_an_inner_one_does_not_exist() {
     let (zone, inner) = island(&Key::ed25519("island"));
     let (absent, other, present) = (tree([Zone::new("com")]), tree([example()]), tree([zone]));
-    let anchors = absent.validator().anchors().clone().and(inner);
+    let from_root = absent.validator().anchors().clone().and(inner.clone());
+    assert_eq!(
+        under(from_root, &absent, "www.example.com").status(),
+        Status::Bogus,
+        "the public tree denies every private zone"
+    );
+    let anchors = Anchors::new(absent.zone(".").rrset(&name("com"), Type::DS)).unwrap().and(inner);
     assert_secure(&under(anchors.clone(), &absent, "www.example.com"), Outcome::NxDomain);
     assert_bogus(&under(anchors.clone(), &other, "www.example.com"), Code::KeyMissing);
     let replayed =

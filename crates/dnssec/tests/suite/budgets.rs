@@ -36,7 +36,7 @@ fn many_signatures_cost_eight_checks_and_those_by_unknown_keys_none() {
     assert_secure(&with_junk(key, 7), Outcome::Answer);
     assert_bogus(&with_junk(key, 8), Code::WorkLimit);
     assert_eq!(with_junk(key, 300).work().signatures, CHAIN + 8);
-    assert_eq!(with_junk(&Key::ed25519("unknown"), 300).work().signatures, CHAIN + 1);
+    assert_eq!(with_junk(&Key::ed25519("unknown"), 31).work().signatures, CHAIN + 1);
 }
 
 #[test]

@@ -86,3 +86,27 @@ fn a_parent_zone_file_says_nothing_of_its_children() {
         }
     }
 }
+
+#[test]
+fn a_chain_that_stops_at_an_unsigned_delegation_proves_the_name_insecure() {
+    for tree in each_denial().map(world) {
+        let chain = tree.lookup("plain.example.com", Type::DS).to_chain().unwrap();
+        let lookup = tree
+            .validator()
+            .verify_chain(&chain, question("_443._tcp.www.plain.example.com", Type::TLSA), NOW)
+            .unwrap();
+        assert_verdict(&lookup, Status::Insecure, Code::UnsignedDelegation);
+    }
+}
+
+#[test]
+fn a_childs_own_records_replace_its_parents_stale_copies() {
+    let tree = tree([Zone::new("com").records("example NS stale.example\nns1.example A 192.0.2.66"), example()]);
+    let pool = RecordPool::new(tree.zones().flat_map(|zone| zone.records()).cloned().collect());
+    for asked in [question("example.com", Type::NS), question("ns1.example.com", Type::A)] {
+        assert_secure(
+            &tree.validator().start(asked, NOW).run(|needed| pool.answer(needed, NOW).into_iter().collect()),
+            Outcome::Answer,
+        );
+    }
+}

@@ -4,7 +4,6 @@ use std::{
     io::{self, Write},
     path::{Path, PathBuf},
     sync::Mutex,
-    time::Duration,
 };
 
 use atomic_write_file::AtomicWriteFile;
@@ -23,8 +22,6 @@ const VERSION: u32 = 1;
 const REFRESH_CLAIM: u32 = 60;
 /// RFC 5011 2.3. A refresh that is due later than this was planned by a wrong clock.
 const LONGEST_INTERVAL: u32 = 15 * 86_400;
-/// How long a lookup lets a refresh go first.
-const REFRESH_PATIENCE: Duration = Duration::from_secs(3);
 
 /// Trust anchors that follow their zones' key changes, kept in a file.
 #[derive(Debug)]
@@ -94,9 +91,12 @@ impl Resolver {
         self.refresh_anchors_by(self.deadline()).await
     }
 
+    /// The refresh gets half of the time that is left.
     pub(crate) async fn refresh_anchors_if_due(&self, deadline: Instant) {
         if self.shared.settings.anchor_state.as_ref().is_some_and(|state| state.claim_refresh(self.clock().now()))
-            && let Err(error) = Box::pin(self.refresh_anchors_by(deadline.min(Instant::now() + REFRESH_PATIENCE))).await
+            && let Err(error) =
+                Box::pin(self.refresh_anchors_by(deadline - deadline.saturating_duration_since(Instant::now()) / 2))
+                    .await
         {
             warn!(%error, "the anchor state could not be saved");
         }
@@ -107,9 +107,11 @@ impl Resolver {
         let (before, zones) = (state.anchors(), lock(&state.contents).anchors.zones());
         let mut next_refresh = Time::NEVER;
         for zone in zones {
-            let (Ok(lookup) | Err(Unfinished(lookup))) =
-                self.uncached(&self.validator(), &Question::new(zone, Type::DNSKEY), deadline).await;
-            next_refresh = next_refresh.min(lock(&state.contents).anchors.observe(&lookup));
+            let due = match self.uncached(&self.validator(), &Question::new(zone, Type::DNSKEY), deadline).await {
+                Ok(lookup) => lock(&state.contents).anchors.observe(&lookup),
+                Err(Unfinished(lookup)) => lookup.time().plus(REFRESH_CLAIM),
+            };
+            next_refresh = next_refresh.min(due);
         }
         if state.anchors() != before {
             *lock(&self.shared.validator) = state.apply(&self.shared.settings.validator);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use danelaw_dnssec::{
-    Anchors, Code, Lookup, Outcome, Question, Reason, Time, Type,
+    Anchors, Code, Lookup, Outcome, Question, Reason, Status, Time, Type,
     wire::{Message, flag, rcode},
 };
 
@@ -62,7 +62,7 @@ impl Service {
         };
         let mut lookup = self.resolver.resolve(question, keep).await;
         // RFC 4035 3.2.2: a client that validates for itself gets the data as it is. It is not cached.
-        if lookup.outcome() == Outcome::Failure && request.disables_checking() {
+        if lookup.status() == Status::Bogus && request.disables_checking() {
             let unchecked = self.resolver.validator().with_anchors(Anchors::none());
             let (Ok(found) | Err(Unfinished(found))) =
                 self.resolver.uncached(&unchecked, lookup.question(), self.resolver.deadline()).await;

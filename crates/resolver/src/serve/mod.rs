@@ -47,6 +47,12 @@ impl Server {
                 udp => break (tcp, udp?),
             }
         };
+        let bound = udp.local_addr()?;
+        if resolver.shared.settings.forwarders.iter().any(|forwarder| forwarder.is_at(bound)) {
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, "it is one of its own forwarders"));
+        }
+        resolver.shared.fallback.exclude(bound);
+        udp::note_destinations(&udp)?;
         socket2::SockRef::from(&udp).set_recv_buffer_size(UDP_RECEIVE_BUFFER)?;
         Ok(Self {
             udp: Arc::new(udp),

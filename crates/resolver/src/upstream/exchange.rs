@@ -83,10 +83,8 @@ impl Job<'_> {
                 // RFC 7766 5.
                 (true, Protocol::Udp) => (protocol, was_truncated) = (Protocol::Tcp, true),
                 (true, _) => return Err(Fault::Malformed),
-                // RFC 6891 7.
-                _ if uses_edns && message.edns.is_none() && matches!(message.rcode, rcode::FORMERR | rcode::NOTIMP) => {
-                    uses_edns = false
-                }
+                // RFC 6891 7. Some such servers echo the OPT record, so its presence is not looked at.
+                _ if uses_edns && matches!(message.rcode, rcode::FORMERR | rcode::NOTIMP) => uses_edns = false,
                 _ => return Ok((exchange, message)),
             }
             self.spend_query().map_err(|reason| Fault::Network(io::Error::other(reason)))?;

@@ -1,8 +1,14 @@
 //! How fast each server has been, and which have failed lately.
 
-use std::{net::SocketAddr, time::Duration};
+use std::{convert::Infallible, net::SocketAddr, sync::Arc, time::Duration};
 
-use tokio::time::Instant;
+use quick_cache::sync::Cache;
+use tokio::{
+    sync::{OwnedSemaphorePermit, Semaphore, TryAcquireError},
+    time::Instant,
+};
+
+use crate::Forwarder;
 
 const SERVERS_REMEMBERED: usize = 10_000;
 const MEMORY: Duration = Duration::from_secs(900);
@@ -13,8 +19,14 @@ const UNKNOWN_WAIT: Duration = Duration::from_millis(400);
 const WAIT_MARGIN: Duration = Duration::from_millis(100);
 const PENALTY: Duration = Duration::from_millis(400);
 const MAX_STRIKES: u32 = 6;
+const SILENT_STRIKES: u32 = 4;
+const MAX_ASKS_OF_SILENT: usize = 32;
+const SILENT_GROUPS_REMEMBERED: usize = 256;
 
-pub(crate) struct Health(quick_cache::sync::Cache<SocketAddr, Record>);
+pub(crate) struct Health {
+    records: Cache<SocketAddr, Record>,
+    waiting: Cache<SocketAddr, Arc<Semaphore>>,
+}
 
 #[derive(Clone, Copy)]
 struct Record {
@@ -39,7 +51,7 @@ impl Health {
     pub(super) fn replied(&self, server: SocketAddr, after: Duration) {
         let last = self.record(server);
         let round_trip = last.round_trip.map_or(after, |last| (3 * last + after) / 4);
-        self.0.insert(
+        self.records.insert(
             server,
             Record { round_trip: Some(round_trip), strikes: last.strikes / 2, updated: Instant::now() },
         );
@@ -47,12 +59,32 @@ impl Health {
 
     pub(super) fn penalise(&self, server: SocketAddr) {
         let last = self.record(server);
-        self.0.insert(server, Record { strikes: (last.strikes + 1).min(MAX_STRIKES), updated: Instant::now(), ..last });
+        self.records
+            .insert(server, Record { strikes: (last.strikes + 1).min(MAX_STRIKES), updated: Instant::now(), ..last });
+    }
+
+    /// A place among the asks that wait on `servers`, if all of them have been silent; `Err` if there is none left.
+    /// Without this limit, one dead zone that is much asked for would take every socket.
+    pub(super) fn admit(&self, servers: &[Forwarder]) -> Result<Option<OwnedSemaphorePermit>, TryAcquireError> {
+        match servers
+            .iter()
+            .all(|server| self.record(server.address).strikes >= SILENT_STRIKES)
+            .then(|| servers.first())
+            .flatten()
+        {
+            None => Ok(None),
+            Some(first) => {
+                let Ok(places) = self.waiting.get_or_insert_with(&first.address, || {
+                    Ok::<_, Infallible>(Arc::new(Semaphore::new(MAX_ASKS_OF_SILENT)))
+                });
+                places.try_acquire_owned().map(Some)
+            }
+        }
     }
 
     fn record(&self, server: SocketAddr) -> Record {
         let now = Instant::now();
-        self.0.get(&server).filter(|record| now < record.updated + MEMORY).unwrap_or(Record {
+        self.records.get(&server).filter(|record| now < record.updated + MEMORY).unwrap_or(Record {
             round_trip: None,
             strikes: 0,
             updated: now,
@@ -62,6 +94,6 @@ impl Health {
 
 impl Default for Health {
     fn default() -> Self {
-        Self(quick_cache::sync::Cache::new(SERVERS_REMEMBERED))
+        Self { records: Cache::new(SERVERS_REMEMBERED), waiting: Cache::new(SILENT_GROUPS_REMEMBERED) }
     }
 }

@@ -55,7 +55,7 @@ impl Job<'_> {
     /// Concurrent lookups share the queries. Nothing in here starts another ask, so they cannot wait on each other.
     pub(crate) async fn ask(&self, upstream: Upstream<'_>, question: &Question) -> Result<Reply, Reason> {
         if upstream.servers.is_empty() {
-            return Err(Reason::new(Code::NoServers, format_args!("there is no other server to ask for {question}")));
+            return Err(Reason::new(Code::NoServers, format_args!("there is no server to ask for {question}")));
         }
         let cache = &self.shared.cache;
         if !upstream.is_retry
@@ -66,6 +66,16 @@ impl Job<'_> {
         let addresses = upstream.servers.iter().map(|server| server.address).collect();
         let key = (upstream.zone().cloned(), question.clone(), addresses, upstream.patience);
         let race = async {
+            let crowded = |_| {
+                Reason::new(
+                    Code::Timeout,
+                    format_args!(
+                        "{question} was not sent: its servers are silent, and many queries already wait on them"
+                    ),
+                )
+            };
+            let _place =
+                upstream.cut.map(|_| self.shared.health.admit(upstream.servers)).transpose().map_err(crowded)?;
             let result = self.race(upstream, question).await;
             match &result {
                 // This lookup's limit is not the limit of those that wait with it.

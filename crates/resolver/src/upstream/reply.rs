@@ -62,12 +62,17 @@ fn authority_finding(cut: &Cut, question: &Question, exchange: &Exchange, messag
     match message.referral_for(question.name()).filter(|zone| zone.is_below(&cut.zone)) {
         // RFC 5155 8.9: the proof in such a referral is the parent's answer. The child is never asked.
         Some(zone) if is_ds_of(zone) => Ok(Finding::Answer),
-        Some(zone) => Ok(Finding::Referral(Arc::new(Cut::from_referral(zone, message, exchange, cut.looks_signed)))),
+        Some(zone) => Ok(Finding::Referral(Arc::new(Cut::from_referral(zone, message, exchange, cut)))),
         // RFC 4035 4.2.
         None if message.soa_owner().is_some_and(is_ds_of) => Err(Fault::FromChild),
         None if message.rcode == rcode::NXDOMAIN => Ok(Finding::NxDomain),
         None if message.has(flag::AA) || message.soa_owner().is_some() => {
             Ok(Finding::NoData { soa_labels: message.soa_owner().unwrap_or(&cut.zone).label_count() })
+        }
+        // RFC 2308 2.2, type 3, as load balancers send it. An upward referral only looks empty once it is filtered.
+        None if exchange.wire().is_ok_and(|wire| Message::decode(wire).is_ok_and(|it| it.authority.is_empty())) => {
+            let finding = Finding::NoData { soa_labels: cut.zone.label_count() };
+            Err(Fault::Doubtful(Box::new(Reply { exchange: exchange.clone(), finding })))
         }
         None => Err(Fault::Lame),
     }

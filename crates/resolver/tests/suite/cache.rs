@@ -99,3 +99,45 @@ async fn a_warm_lookup_still_carries_all_that_it_rests_on() {
     lookup.exchanges().into_iter().for_each(|exchange| again.supply(exchange));
     assert_eq!(again.run(|_| Vec::new()).steps(), lookup.steps());
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_withdrawn_domain_cannot_live_on_through_its_own_delegations() {
+    let sub = Zone::new("sub.example.com").unsigned().records("* A 192.0.2.1").served_at(&SERVERS[..1]);
+    let brief = |record: &danelaw_dnssec::Record| {
+        danelaw_dnssec::Record::new(record.name().clone(), record.rtype(), 10, record.data())
+    };
+    let world = World::new([example().unsigned(), sub]).with(|it| {
+        it.edit(move |sent, reply| {
+            if sent.question.name() == &name("example.com") {
+                reply.authority = reply.authority.iter().map(brief).collect();
+            }
+        })
+    });
+    let resolver = world.resolver();
+    assert_answer(&address(&resolver, "a.sub.example.com").await, Status::Insecure);
+    world.network.switch_to(World::new([Zone::new("com"), Zone::new("sub.example.org").served_at(&SERVERS[..1])]).tree);
+    assert_eq!(after(11, &world, &resolver, "b.sub.example.com").await.0.outcome(), Outcome::NxDomain);
+}
+
+#[tokio::test(start_paused = true)]
+async fn one_dead_zone_cannot_take_every_socket() {
+    let world = World::new([example(), Zone::new("dead.com").served_at(&SERVERS[..1])])
+        .with(|it| it.drop_if(|sent| is_to(sent, SERVERS[0])));
+    let resolver = world.resolver();
+    for number in 0..1_000 {
+        let resolver = resolver.clone();
+        tokio::spawn(async move { address(&resolver, &format!("n{number}.dead.com")).await });
+        tokio::time::sleep(Duration::from_millis(5)).await;
+    }
+    let start = tokio::time::Instant::now();
+    assert_answer(&address(&resolver, "www.example.com").await, Status::Secure);
+    assert_eq!(start.elapsed(), Duration::from_millis(50));
+}
+
+#[tokio::test(start_paused = true)]
+async fn running_into_the_resolvers_own_timeout_is_cached_too() {
+    let world = World::new([example()]).with(|it| it.drop_if(|_| true));
+    let resolver = world.builder().timeout(Duration::from_secs(1)).build();
+    after(0, &world, &resolver, "www.example.com").await;
+    assert_eq!(after(1, &world, &resolver, "www.example.com").await.1, 0);
+}

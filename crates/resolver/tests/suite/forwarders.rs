@@ -144,3 +144,26 @@ async fn a_forwarder_with_its_own_channel_is_asked_over_nothing_else() {
         world.network.take_log().is_empty() && channel.take_log().iter().all(|sent| sent.protocol == Protocol::Tcp)
     );
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_fallback_starts_with_a_warm_cache_outlasts_a_slow_name_and_ends_when_the_roots_return() {
+    let is_blocked = Arc::new(std::sync::atomic::AtomicBool::new(false));
+    let (flag, order) = (is_blocked.clone(), std::sync::atomic::Ordering::Relaxed);
+    let is_lost = move |sent: &Sent| {
+        flag.load(order) && sent.server != Tree::FORWARDER || *sent.question.name() == name("slow.example.com")
+    };
+    let world = World::new([example().records("* A 192.0.2.3")]).with(|it| it.drop_if(is_lost));
+    let resolver = world.builder().fallback([forwarder()]).build();
+    let last_server = async |host| {
+        assert_answer(&address(&resolver, host).await, Status::Secure);
+        world.network.take_log().pop().unwrap().server
+    };
+    assert_ne!(last_server("a.example.com").await, Tree::FORWARDER);
+    is_blocked.store(true, order);
+    assert_eq!(last_server("b.example.com").await, Tree::FORWARDER);
+    address(&resolver, "slow.example.com").await;
+    is_blocked.store(false, order);
+    assert_eq!(last_server("c.example.com").await, Tree::FORWARDER);
+    tokio::time::advance(std::time::Duration::from_secs(300)).await;
+    assert_ne!(last_server("d.example.com").await, Tree::FORWARDER);
+}

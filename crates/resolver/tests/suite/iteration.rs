@@ -395,3 +395,15 @@ async fn a_thousand_cold_lookups_survive_heavy_loss_and_dead_servers() {
         assert_eq!(lookup.status(), status, "seed {seed}: {:?}", lookup.reason());
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_empty_reply_without_authority_is_nodata_when_no_server_says_more() {
+    let world = World::new([example().unsigned().served_at(&SERVERS[..1])]).with(|it| {
+        it.edit(|sent, reply| {
+            if is_to(sent, SERVERS[0]) {
+                (reply.flags, reply.authority) = (flag::QR, Vec::new());
+            }
+        })
+    });
+    assert_eq!(world.lookup("www.example.com", Type::AAAA).await.outcome(), Outcome::NoData);
+}

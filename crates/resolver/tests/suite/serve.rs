@@ -155,3 +155,16 @@ async fn work_in_flight_is_limited_and_the_cache_still_answers() {
     let refused = ask(server, &query("none.example.com", Type::A, 0, Some(false))).await;
     assert!(refused.rcode == rcode::SERVFAIL && refused.edns.unwrap().options.ends_with(b"under way"));
 }
+
+#[tokio::test]
+async fn a_server_is_never_its_own_forwarder_or_fallback() {
+    let world = World::new([example()]).with(|it| it.drop_if(|_| true));
+    let own = Server::bind(world.resolver(), "127.0.0.1:0".parse().unwrap()).await.unwrap().local_addr().unwrap();
+    let forwarder = danelaw_resolver::Forwarder::new(own);
+    assert!(Server::bind(world.builder().forwarder(forwarder.clone()).build(), own).await.is_err());
+    let resolver = world.builder().fallback([forwarder]).build();
+    let _server = Server::bind(resolver.clone(), own).await.unwrap();
+    tokio::time::pause();
+    address(&resolver, "www.example.com").await;
+    assert!(world.network.take_log().iter().all(|sent| sent.server != own.ip()));
+}

@@ -108,6 +108,11 @@ impl<'a> Certificate<'a> {
         self.each_extension().any(|(oid, is_critical, _)| is_critical && !is_known(oid))
     }
 
+    /// Whether it constrains the names below it in any way.
+    pub fn has_name_constraints(&self) -> bool {
+        self.has_extension(NAME_CONSTRAINTS)
+    }
+
     /// Whether its name constraints allow the host `name`.
     pub fn permits_host(&self, name: &str) -> bool {
         let subtrees = |kind| {

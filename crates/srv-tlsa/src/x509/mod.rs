@@ -88,6 +88,17 @@ impl<'a> Certificate<'a> {
         times.next()?.zip(times.next()?)
     }
 
+    /// Whether it is of version 1, and so has no extensions.
+    pub fn is_version_1(&self) -> bool {
+        self.is_version_1
+    }
+
+    /// The contents of its signature's algorithm identifier, the bytes that are signed, and the signature.
+    pub fn signature(&self) -> Option<(&'a [u8], &'a [u8], &'a [u8])> {
+        let mut parts = Element::only(self.der)?.children();
+        Some((self.signature_algorithm.contents, parts.next()?.whole, parts.nth(1)?.contents.strip_prefix(&[0])?))
+    }
+
     /// Whether its issuer signed it with SHA-1 or MD5.
     pub fn has_weak_signature(&self) -> bool {
         let oid = self.signature_algorithm.children().next().map(|oid| oid.contents);

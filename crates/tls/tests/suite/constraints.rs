@@ -88,3 +88,60 @@ fn an_anchor_with_constraints_that_are_met_authenticates() {
     let pki = Pki::of(root, Profile::ca("Issuer"), Profile::server(&[HOST]));
     assert_eq!(without_roots(pki.root.tlsa("2 0 1"), &pki.server), Ok(2));
 }
+
+#[test]
+fn a_pkix_root_must_be_fit_to_issue_unless_it_is_the_servers_own_certificate() {
+    for (root, code) in unfit_issuers("Root") {
+        let pki = Pki::of(root, Profile::ca("Issuer"), Profile::server(&[HOST]));
+        assert_eq!(depth(&[pki.server.tlsa("1 1 1")], pki.roots(), &pki.server), Err(code));
+    }
+    for (server, expected) in [
+        (marked_as_ca(), Ok(0)),
+        (marked_as_ca().valid(PAST), Err(Code::CertificateExpired)),
+        (Profile::ca("Nameless"), Err(Code::NameMismatch)),
+    ] {
+        let server = server.self_signed();
+        assert_eq!(depth(&[server.tlsa("1 1 1")], Roots::new(vec![server.certificate()]), &server), expected);
+        assert!(depth(&[server.tlsa("1 1 1")], Pki::new().roots(), &server).is_err());
+    }
+}
+
+fn marked_as_ca() -> Profile {
+    Profile::server(&[HOST]).with(|it| it.is_ca = IsCa::Ca(BasicConstraints::Unconstrained))
+}
+
+#[test]
+fn a_server_certificate_marked_as_a_ca_gets_every_check_under_dane_ta() {
+    let judged = |root, issuer, server| {
+        let pki = Pki::of(root, issuer, server);
+        without_roots(pki.root.tlsa("2 0 1"), &pki.server)
+    };
+    let (root, issuer) = (|| Profile::ca("Root"), || Profile::ca("Issuer"));
+    assert_eq!(judged(root(), issuer(), marked_as_ca()), Ok(2));
+    for ((unfit_root, code), (unfit_issuer, _)) in unfit_issuers("Root").into_iter().zip(unfit_issuers("Issuer")) {
+        assert_eq!(
+            [judged(unfit_root, issuer(), marked_as_ca()), judged(root(), unfit_issuer, marked_as_ca())],
+            [Err(code); 2]
+        );
+    }
+    for server in [
+        marked_as_ca().valid(PAST),
+        marked_as_ca().with(for_clients),
+        marked_as_ca().with(unknown_critical),
+        Profile::ca("Nameless"),
+    ] {
+        assert!(judged(root(), issuer(), server).is_err());
+    }
+    let (pki, mut impostor) = (Pki::new(), Pki::of(root(), issuer(), marked_as_ca()).server);
+    impostor.chain.extend(pki.issuer.chain.clone());
+    for sent in [impostor.clone(), impostor.sending(1)] {
+        assert!(
+            ["2 0 0", "2 1 0"]
+                .iter()
+                .flat_map(|it| [pki.root.tlsa(it), pki.issuer.tlsa(it)])
+                .all(|record| without_roots(record, &sent).is_err())
+        );
+    }
+    impostor.chain.drain(1..3);
+    assert!(without_roots(pki.root.tlsa("2 0 1"), &impostor).is_err());
+}

@@ -1,0 +1,119 @@
+//! No failure gives an endpoint a weaker demand than the true answers would have.
+
+use danelaw::{
+    Action, Endpoint, Lookup, Name, Plan, Policy, Status, Type,
+    dnssec::{
+        Question,
+        wire::{Message, rcode},
+    },
+    srv_tlsa::{Lookups, Order},
+};
+use danelaw_lab::{Lab, Tree, Zone};
+use futures_util::FutureExt;
+
+use crate::{Dice, finding};
+
+const DOMAINS: [&str; 3] = ["a.t", "b.t", "c.t"];
+const TYPES: [Type; 7] = [Type::TLSA, Type::A, Type::AAAA, Type::SRV, Type::MX, Type::DS, Type::DNSKEY];
+
+/// Generates services and hosts, makes some of their lookups fail or lie, and compares the plan with the true one.
+pub fn policy(data: &[u8]) {
+    let dice = &mut Dice::new(data);
+    let faults = (0..=dice.below(3))
+        .map(|_| (*dice.pick(&TYPES), danelaw_lab::name(dice.pick::<&str>(&DOMAINS)), dice.below(4)))
+        .collect();
+    let target = dice
+        .pick(&["imap:a.t", "smtp:a.t", "host.a.t:25", "smtp:[host.a.t]", "xmpp-client:a.t"])
+        .parse()
+        .expect("it is a target");
+    let mut policy = Policy::default();
+    (policy.require_dane, policy.ipv6) = (dice.one_in(6), !dice.one_in(4));
+    let tree = DOMAINS.into_iter().map(|domain| zone(domain, dice)).fold(Lab::new(), Lab::zone).build();
+    let plan = |faults| {
+        Plan::make(&target, &Faulty { tree: &tree, faults }, &policy, &Order::Seeded(0))
+            .now_or_never()
+            .expect("nothing waits")
+    };
+    let (truth, faulty) = (plan(Vec::new()), plan(faults));
+    // Where discovery is insecure, a forger may name other hosts altogether.
+    let is_provable = truth.discovery().is_none_or(|lookup| lookup.status() == Status::Secure);
+    for endpoint in faulty.endpoints().iter().filter(|endpoint| endpoint.action() != Action::Skip) {
+        let real =
+            truth.endpoints().iter().find(|real| (real.host(), real.port()) == (endpoint.host(), endpoint.port()));
+        if real.map_or(is_provable, |real| demand(real) != demand(endpoint)) {
+            finding::report(
+                &tree,
+                faulty.lookups(),
+                format_args!("{target}: {} should be {:?}", demand(endpoint), real.map(demand)),
+            );
+        }
+    }
+}
+
+fn demand(endpoint: &Endpoint) -> String {
+    let names = endpoint.demand().map(|demand| (demand.sni(), demand.reference_ids()));
+    format!(
+        "{} {} {:?} {names:?}",
+        endpoint.host(),
+        endpoint.action(),
+        endpoint.tlsa().map(|set| (endpoint.tlsa_base(), set.records()))
+    )
+}
+
+fn zone(apex: &str, dice: &mut Dice<'_>) -> Zone {
+    let mut lines = vec!["real A 192.0.2.1\n@ A 192.0.2.2".to_owned()];
+    for _ in 0..dice.below(3) {
+        let host = format!("host.{}.", dice.pick(&DOMAINS));
+        lines.push(format!("@ MX {0} {host}\n_imap._tcp SRV {0} 1 25 {host}", dice.below(2)));
+    }
+    lines.push(if dice.one_in(2) {
+        format!("host CNAME real.{}.", dice.pick(&DOMAINS))
+    } else {
+        "host A 192.0.2.3\nhost AAAA 2001:db8::3".into()
+    });
+    for owner in ["_25._tcp.host", "_25._tcp.real", "_25._tcp", "_5222._tcp", "shared"] {
+        match dice.below(4) {
+            0 | 1 => lines.push(format!(
+                "{owner} TLSA {} 1 1 {}",
+                dice.pick(&[3, 2, 1, 9]),
+                format!("{:02x}", lines.len()).repeat(32)
+            )),
+            2 if owner != "shared" => lines.push(format!("{owner} CNAME shared.{}.", dice.pick(&DOMAINS))),
+            _ => {}
+        }
+    }
+    let zone = Zone::new(apex).records(&lines.join("\n"));
+    match dice.below(5) {
+        0 | 1 => zone,
+        2 => zone.nsec3(0, b""),
+        3 => zone.opt_out(),
+        _ => zone.unsigned(),
+    }
+}
+
+struct Faulty<'a> {
+    tree: &'a Tree,
+    /// The type and the domain of the questions to spoil, and how.
+    faults: Vec<(Type, Name, usize)>,
+}
+
+impl Lookups for Faulty<'_> {
+    async fn lookup(&self, name: Name, rtype: Type) -> Lookup {
+        self.tree.lookup_with(&self.tree.validator(), &Question::new(name, rtype), |asked, message| {
+            let applying = self
+                .faults
+                .iter()
+                .filter(|(rtype, domain, _)| asked.rtype() == *rtype && asked.name().is_within(domain));
+            applying.for_each(|(.., how)| spoil(message, *how));
+        })
+    }
+}
+
+fn spoil(message: &mut Message, how: usize) {
+    match how {
+        0 => message.rcode = rcode::SERVFAIL,
+        1 => Tree::strip_dnssec(message),
+        2 => message.answer.clear(),
+        _ => (message.rcode, message.answer, message.authority) = (rcode::NXDOMAIN, Vec::new(), Vec::new()),
+    }
+}
