@@ -1,0 +1,1 @@
+"""Running other programs beside danelaw, in a namespace that has only loopback."""

@@ -1,0 +1,1 @@
+"""danelaw against servers, signers and tools that others wrote."""

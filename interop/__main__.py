@@ -1,0 +1,21 @@
+"""Runs the suite: `python3 -m interop [PATTERN]`. A missing server is a failure, never a skip."""
+
+import sys
+import unittest
+
+from harness import sandbox
+from interop import world
+
+PROGRAMS = (
+    "delv dig doveconf dovecot drill gnutls-serv kdig ldns-dane ldns-keygen ldns-signzone nsd openssl postfix "
+    "posttls-finger prosody slapd tcpdump unbound unbound-host"
+)
+
+sandbox.enter(PROGRAMS.split(), ["--package", "danelaw-cli"])
+loader = unittest.TestLoader()
+loader.testNamePatterns = [f"*{pattern}*" for pattern in sys.argv[1:]] or None
+with world.running():
+    result = unittest.TextTestRunner(verbosity=2).run(loader.discover("interop", top_level_dir="."))
+failed = len(result.failures) + len(result.errors)
+print(f"interop: {max(result.testsRun - failed, 0)} passed, {failed} failed")
+sys.exit(0 if result.wasSuccessful() and result.testsRun > 0 else 1)

@@ -1,0 +1,99 @@
+"""Debian's servers, each with the least configuration that gets it to TLS."""
+
+import shutil
+from pathlib import Path
+
+from harness.sandbox import Daemon, write
+from interop.certificates import Certificate
+
+ADDRESS = "127.0.0.1"
+
+
+def dovecot(home: Path, chain: Path, key: Path) -> Daemon:
+    settings = f"""
+        base_dir = {home}/run
+        state_dir = {home}/state
+        log_path = /dev/stderr
+        listen = {ADDRESS}
+        protocols = imap pop3 lmtp sieve
+        ssl_cert = <{chain}
+        ssl_key = <{key}
+        mail_location = maildir:{home}/mail
+        passdb {{
+          driver = static
+          args = password=unused
+        }}
+        service lmtp {{
+          inet_listener lmtp {{
+            port = 24
+          }}
+        }}
+    """
+    return Daemon(["dovecot", "-F", "-c", write(home / "dovecot.conf", settings)], ADDRESS, 24, 110, 143, 993, 4190)
+
+
+def prosody(home: Path, chain: Path, key: Path, domains: list[str]) -> Daemon:
+    (home / "certs").mkdir(parents=True)
+    settings = f"""
+        run_as_root = true
+        data_path = "{home}"
+        interfaces = {{ "{ADDRESS}" }}
+        c2s_direct_tls_ports = {{ 5223 }}
+        modules_enabled = {{ "tls", "saslauth", "dialback" }}
+        log = {{ warn = "*console" }}
+        ssl = {{ certificate = "{chain}", key = "{key}" }}
+        c2s_direct_tls_ssl = ssl
+    """
+    # Under DANE the SNI is the SRV target (RFC 7671 7), and Prosody refuses direct TLS for a name it does not host.
+    settings += "".join(f'VirtualHost "{domain}"\nVirtualHost "mail.{domain}"\n' for domain in domains)
+    return Daemon(["prosody", "-F", "--config", write(home / "prosody.cfg.lua", settings)], ADDRESS, 5222, 5223, 5269)
+
+
+def postfix(home: Path, chain: Path, key: Path) -> Daemon:
+    main = [
+        "compatibility_level = 3.6",
+        f"queue_directory = {home}/queue",
+        f"data_directory = {home}/data",
+        f"maillog_file = {home}/log",
+        f"maillog_file_prefixes = {home}",
+        "myhostname = mail.interop.test",
+        f"inet_interfaces = {ADDRESS}",
+        "inet_protocols = ipv4",
+        "alias_maps =",
+        "local_recipient_maps =",
+        "smtpd_peername_lookup = no",
+        "smtpd_tls_security_level = may",
+        f"smtpd_tls_chain_files = {key} {chain}",
+    ]
+    services = [
+        "25 inet n - n - - smtpd",
+        "587 inet n - n - - smtpd -o smtpd_tls_security_level=encrypt",
+        "465 inet n - n - - smtpd -o smtpd_tls_wrappermode=yes",
+        "2525 inet n - n - - smtpd -o smtpd_tls_security_level=none",
+        "tlsmgr unix - - n 1000? 1 tlsmgr",
+        "anvil unix - - n - 1 anvil",
+        "proxymap unix - - n - - proxymap",
+        "postlog unix-dgram n - n - 1 postlogd",
+    ]
+    write(home / "main.cf", "\n".join([*main, ""]))
+    write(home / "master.cf", "\n".join([*services, ""]))
+    for name in ("queue", "data"):
+        (home / name).mkdir()
+    shutil.chown(home / "data", "postfix")
+    return Daemon(["sh", "-c", f"postfix -c {home} start-fg; cat {home}/log"], ADDRESS, 25, 465, 587, 2525)
+
+
+def slapd(home: Path, chain: Path, key: Path) -> Daemon:
+    settings = write(home / "slapd.conf", f"TLSCertificateFile {chain}\nTLSCertificateKeyFile {key}\n")
+    return Daemon(["slapd", "-d", "0", "-f", settings, "-h", f"ldap://{ADDRESS}"], ADDRESS, 389)
+
+
+def gnutls_with_raw_key(port: int, identity: Certificate) -> Daemon:
+    keys = ["--rawpkkeyfile", identity.key, "--rawpkfile", identity.public_key]
+    priority = ["--priority", "NORMAL:+CTYPE-SRV-RAWPK"]
+    return Daemon(["gnutls-serv", "--echo", "-a", "-p", port, *map(str, keys), *priority], ADDRESS, port)
+
+
+def openssl(port: int, identity: Certificate, *options: str | Path) -> Daemon:
+    words = ["openssl", "s_server", "-www", "-accept", f"{ADDRESS}:{port}"]
+    return Daemon([*words, "-cert", identity.path, "-key", identity.key, *options], ADDRESS, port)
