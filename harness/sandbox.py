@@ -68,7 +68,7 @@ class Daemon:
     """A server that has started to accept connections. Its output goes to a file, and is shown if it dies."""
 
     def __init__(self, words: Sequence[Word], address: str, *ports: int) -> None:
-        self.log = tempfile.TemporaryFile("w+")  # noqa: SIM115
+        self.log = tempfile.TemporaryFile("a+")  # noqa: SIM115
         command = [str(word) for word in words]
         self.process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=self.log, stderr=self.log)
         deadline = time.monotonic() + START_TIMEOUT

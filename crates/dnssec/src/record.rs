@@ -3,6 +3,7 @@
 use alloc::{
     format,
     string::{String, ToString},
+    vec::Vec,
 };
 use core::{fmt, net::IpAddr, str::FromStr};
 
@@ -16,7 +17,7 @@ use domain::{
     rdata::ZoneRecordData,
 };
 
-use crate::{Name, ParseError, signature::Rrsig};
+use crate::{Name, ParseError, Time, signature::Rrsig};
 
 /// A record type.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -163,8 +164,18 @@ impl Record {
             (Type::TLSA, [usage, selector, matching, data @ ..]) if !data.is_empty() => {
                 Some(format!("{usage} {selector} {matching} {}", hex::encode(data)))
             }
+            (Type::RRSIG, _) => self.signature_text(),
             _ => None,
         }
+    }
+
+    /// RFC 4034 3.2 allows the library's plain seconds too, but NSD reads only dates.
+    fn signature_text(&self) -> Option<String> {
+        let word = |(index, word): (usize, &str)| match index {
+            4 | 5 => Time::from_unix(word.parse().ok()?).compact(),
+            _ => Some(word.into()),
+        };
+        Some(self.library_text()?.split(' ').enumerate().map(word).collect::<Option<Vec<_>>>()?.join(" "))
     }
 
     fn library_text(&self) -> Option<String> {

@@ -265,6 +265,12 @@ mod tests {
     }
 
     #[test]
+    fn signature_times_are_written_as_dates() {
+        let line = &lines("a. 60 RRSIG A 13 1 60 1800000000 20231106000000 7 a. AAAA")[0];
+        assert!(line.contains(" 60 20270115080000 20231106000000 7 "), "{line}");
+    }
+
+    #[test]
     fn an_error_names_its_line() {
         for bad in ["a. A 1.2.3", "a. BOGUS 1", "a. TXT ( \"x\"", "$INCLUDE x", "a. A \\# 3 010203", "a. 60"] {
             let error = records(&format!("; note\n{bad}"), &Name::root()).unwrap_err().to_string();

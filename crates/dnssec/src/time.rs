@@ -1,11 +1,13 @@
 //! Points in time, which the caller supplies.
 
-use alloc::format;
+use alloc::{format, string::String};
 use core::{fmt, str::FromStr};
 
 use jiff::{Timestamp, civil::DateTime, tz::Offset};
 
 use crate::ParseError;
+
+const COMPACT: &str = "%Y%m%d%H%M%S";
 
 /// Seconds since the Unix epoch. It prints as RFC 3339.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,6 +42,11 @@ impl Time {
         u32::try_from(later.0.saturating_sub(self.0)).unwrap_or(u32::MAX)
     }
 
+    /// As `YYYYMMDDHHmmSS`.
+    pub(crate) fn compact(self) -> Option<String> {
+        Some(format!("{}", Timestamp::from_second(self.0.try_into().ok()?).ok()?.strftime(COMPACT)))
+    }
+
     /// The time nearest to this one that has the 32-bit serial number `serial` (RFC 4034 3.1.5).
     pub(crate) fn nearest(self, serial: u32) -> Self {
         let distance = serial.wrapping_sub(self.0 as u32).cast_signed();
@@ -53,9 +60,7 @@ impl FromStr for Time {
     /// Reads RFC 3339, `YYYYMMDDHHmmSS` in UTC, or Unix seconds.
     fn from_str(text: &str) -> Result<Self, ParseError> {
         let timestamp = match text.parse::<i64>() {
-            Ok(_) if text.len() == 14 => {
-                DateTime::strptime("%Y%m%d%H%M%S", text).and_then(|at| Offset::UTC.to_timestamp(at))
-            }
+            Ok(_) if text.len() == 14 => DateTime::strptime(COMPACT, text).and_then(|at| Offset::UTC.to_timestamp(at)),
             Ok(seconds) => Timestamp::from_second(seconds),
             Err(_) => text.parse(),
         };

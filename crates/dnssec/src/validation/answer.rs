@@ -42,11 +42,11 @@ impl Prover<'_> {
         loop {
             // A response of unknown origin has had no bailiwick check, so its word on an alias's target is not taken.
             let goes_on = |it: &Response| *it.exchange.source() != Source::Unknown && it.message.answers(&question);
-            let response = match previous.filter(goes_on) {
-                Some(response) => response,
-                None => self.first_response(&question)?,
+            let (next, response) = match previous.filter(goes_on) {
+                Some(response) => self.hop_onward(&question, response, hops)?,
+                None => self.hop_afresh(&question, hops)?,
             };
-            let target = match self.hop(&question, &response, hops)? {
+            let target = match next {
                 Next::End(outcome) => return Ok(outcome),
                 Next::Alias(target) => target,
             };
@@ -64,6 +64,30 @@ impl Prover<'_> {
                 Reason::new(Code::AliasLimit, format!("the aliases of {} {trouble}", self.state.question.name));
             return Err(Stop::indeterminate(&question, reason));
         }
+    }
+
+    /// Servers get the proof wrong for a name that they reached through an alias, and right when asked for it.
+    fn hop_onward(
+        &mut self,
+        question: &Question,
+        response: Response,
+        hops: &mut Vec<Hop>,
+    ) -> Result<(Next, Response), Stop> {
+        let before = hops.len();
+        let stop = match self.hop(question, &response, hops) {
+            Ok(next) => return Ok((next, response)),
+            Err(stop) => stop,
+        };
+        if !matches!(&stop, Stop::Failed(failure) if failure.reason.code() == Code::ProofMissing) {
+            return Err(stop);
+        }
+        hops.truncate(before);
+        self.hop_afresh(question, hops).map_err(|again| if matches!(again, Stop::Waiting) { again } else { stop })
+    }
+
+    fn hop_afresh(&mut self, question: &Question, hops: &mut Vec<Hop>) -> Result<(Next, Response), Stop> {
+        let response = self.first_response(question)?;
+        Ok((self.hop(question, &response, hops)?, response))
     }
 
     fn first_response(&mut self, question: &Question) -> Result<Response, Stop> {

@@ -116,3 +116,20 @@ fn an_alias_answers_a_ds_query_only_from_the_zone_above() {
         assert_bogus(&lookup, Code::WrongSigner);
     }
 }
+
+/// NSD 4.6 sends the wrong NSEC record for a wildcard that it reached through a DNAME.
+#[test]
+fn a_target_whose_proof_is_missing_behind_an_alias_is_asked_for_itself() {
+    let tree = tree([Zone::new("example.com").records("alias CNAME a.any\n*.any A 192.0.2.1")]);
+    let (alias, target) = (question("alias.example.com", Type::A), question("a.any.example.com", Type::A));
+    let look_up = |is_proven_when_asked: bool| {
+        tree.lookup_with(&tree.validator(), &alias, |question, message| {
+            if *question == alias || (*question == target && !is_proven_when_asked) {
+                message.answer.extend(tree.answer(&target).answer);
+                message.authority.clear();
+            }
+        })
+    };
+    assert_secure(&look_up(true), Outcome::Answer);
+    assert_bogus(&look_up(false), Code::ProofMissing);
+}

@@ -1,0 +1,1 @@
+"""danelaw's benchmark."""

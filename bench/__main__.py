@@ -1,0 +1,34 @@
+"""Runs the benchmark: `python3 -m bench [PART...]`. Every figure is from this one run."""
+
+import sys
+from pathlib import Path
+
+from bench import latency, scale, throughput
+from bench.setup import MEASURE, Tree
+from harness import sandbox
+
+PARTS = {
+    "cold": throughput.cold,
+    "warm": throughput.warm,
+    "threads": throughput.threads,
+    "growth": throughput.growth,
+    "round-trips": latency.round_trips,
+    "start-up": latency.start_up,
+    "library": lambda _: print(sandbox.run(MEASURE, "library"), end=""),
+    "hostile": lambda _: print(sandbox.run(MEASURE, "hostile"), end=""),
+    "crowd": scale.crowd,
+    "names": scale.names,
+    "targets": scale.targets,
+    "pcap": scale.pcap,
+}
+PROGRAMS = "dnsperf hyperfine kresd nsd pdns_recursor prlimit time unbound unbound-host"
+
+chosen = sys.argv[1:] or list(PARTS)
+if unknown := [name for name in chosen if name not in PARTS]:
+    sys.exit(f"no part named {unknown[0]}; there are {', '.join(PARTS)}")
+packages = ["--package", "danelaw-cli", "--package", "danelaw-bench"]
+sandbox.enter(PROGRAMS.split(), ["--release", *packages, "--bins", "--examples"])
+with sandbox.scratch() as folder:
+    for name in chosen:
+        print(f"\n== {name}", flush=True)
+        PARTS[name](lambda zones: Tree.of(Path(folder), zones))

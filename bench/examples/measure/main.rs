@@ -1,0 +1,40 @@
+//! Makes the benchmark's inputs, and times what is not reached through the command line.
+
+mod crowd;
+mod hostile;
+mod library;
+mod pcap;
+mod tree;
+
+use std::{
+    error::Error,
+    path::Path,
+    time::{Duration, Instant},
+};
+
+type Outcome<T = ()> = Result<T, Box<dyn Error>>;
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> Outcome {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["tree", folder, zones] => tree::write(Path::new(folder), zones.parse()?),
+        ["pcap", folder, megabytes] => pcap::write(Path::new(folder), megabytes.parse()?),
+        ["crowd", folder, count] => crowd::look_up(Path::new(folder), count.parse()?).await,
+        ["library"] => library::report().await,
+        ["hostile"] => hostile::report(),
+        _ => Err("this program is run by `python3 -m bench`".into()),
+    }
+}
+
+/// The median time of `work` over `rounds` runs.
+fn median(rounds: usize, mut work: impl FnMut()) -> Duration {
+    let time = |_| {
+        let start = Instant::now();
+        work();
+        start.elapsed()
+    };
+    let mut times: Vec<_> = (0..rounds).map(time).collect();
+    times.sort();
+    times[rounds / 2]
+}
