@@ -3,12 +3,13 @@
 import json
 import shlex
 import socket
-import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
+from multiprocessing import Process
 from select import select
 from statistics import median
 
@@ -21,36 +22,34 @@ SERVERS, REAL_PORT = ("127.0.1.1", "127.0.1.2", "127.0.1.3"), 5353
 TARGETS = ("a.provider.net", "b.provider.net")
 
 
+def relay(fronts: list[socket.socket]) -> None:
+    """Never sleeps, because waking up late would add to every round trip."""
+    waiting: deque[tuple[float, socket.socket, socket.socket, tuple[str, int]]] = deque()
+    while True:
+        for front in select(fronts, [], [], 0)[0]:
+            due = time.monotonic() + DELAY
+            query, client = front.recvfrom(4096)
+            back = socket.socket(type=socket.SOCK_DGRAM)
+            back.sendto(query, (front.getsockname()[0], REAL_PORT))
+            waiting.append((due, back, front, client))
+        if waiting and waiting[0][0] <= time.monotonic():
+            _, back, front, client = waiting.popleft()
+            with back:
+                front.sendto(back.recv(4096), client)
+
+
 @contextmanager
 def delayed() -> Iterator[None]:
     """Stands on port 53 of each server, and passes on its replies `DELAY` after the query came."""
-    fronts = [socket.socket(type=socket.SOCK_DGRAM) for _ in SERVERS]
-    for front, address in zip(fronts, SERVERS, strict=True):
-        front.bind((address, 53))
-    done = threading.Event()
-
-    def relay(front: socket.socket, query: bytes, client: tuple[str, int], due: float) -> None:
-        with socket.socket(type=socket.SOCK_DGRAM) as back:
-            back.sendto(query, (front.getsockname()[0], REAL_PORT))
-            reply = back.recv(4096)
-        time.sleep(max(due - time.monotonic(), 0))
-        front.sendto(reply, client)
-
-    def listen() -> None:
-        with ThreadPoolExecutor(64) as pool:
-            while not done.is_set():
-                for front in select(fronts, [], [], 0.1)[0]:
-                    pool.submit(relay, front, *front.recvfrom(4096), time.monotonic() + DELAY)
-
-    listener = threading.Thread(target=listen)
-    listener.start()
-    try:
+    with ExitStack() as stack:
+        fronts = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in SERVERS]
+        for front, address in zip(fronts, SERVERS, strict=True):
+            front.bind((address, 53))
+        process = Process(target=relay, args=(fronts,))
+        process.start()
+        stack.callback(process.join)
+        stack.callback(process.kill)
         yield
-    finally:
-        done.set()
-        listener.join()
-        for front in fronts:
-            front.close()
 
 
 def our_plan(tree: Tree) -> float:
@@ -81,6 +80,12 @@ def round_trips(trees: Trees) -> None:
             print(f"{name:14} {median(plan(tree) for _ in range(2 * ROUNDS + 1)) / DELAY:5.2f} round trips")
 
 
+def hyperfine(tree: Tree, commands: list[list[str]]) -> list[float]:
+    report = tree.folder / "hyperfine.json"
+    sandbox.run("hyperfine", "-N", "-w", 3, "-r", 30, "--export-json", report, *map(shlex.join, commands))
+    return [it["median"] for it in json.loads(report.read_text())["results"]]
+
+
 def start_up(trees: Trees) -> None:
     name = "_143._tcp.mail.zone0.com"
     with trees(ZONES).served() as tree:
@@ -90,11 +95,8 @@ def start_up(trees: Trees) -> None:
             "danelaw": [str(BINARY), "resolve", name, "TLSA", "--json", *tree.options],
             "unbound-host": ["unbound-host", "-C", str(settings), "-v", "-t", "TLSA", name],
         }
-        report = tree.folder / "hyperfine.json"
-        sandbox.run(
-            "hyperfine", "-N", "-w", 20, "-r", 300, "--export-json", report, *map(shlex.join, commands.values())
-        )
-        seconds = [it["median"] for it in json.loads(report.read_text())["results"]]
+        rounds = [hyperfine(tree, list(commands.values())) for _ in range(2 * ROUNDS + 1)]
+        seconds = [median(column) for column in zip(*rounds, strict=True)]
         for (title, command), taken in zip(commands.items(), seconds, strict=True):
             output, _, peak = timed(*command)
             assert '"status":"secure"' in output or "(secure)" in output, output

@@ -11,7 +11,7 @@ from bench import resolvers
 from bench.setup import ROUNDS, ZONES, Tree, Trees, cpu_seconds, peak_mib
 from harness import dns, sandbox
 
-WARM_QUESTIONS, WARM_PASSES = 1_050, 300
+WARM_QUESTIONS, WARM_PASSES = 1_050, 150
 
 
 @dataclass(frozen=True)
@@ -54,9 +54,9 @@ def warm_run(start: Callable[[Tree], sandbox.Daemon], tree: Tree) -> Run:
         return load(daemon, tree, questions, WARM_PASSES)
 
 
-def medians(contestants: dict[str, Callable[[], Run]]) -> dict[str, Run]:
+def medians(contestants: dict[str, Callable[[], Run]], repeats: int = ROUNDS) -> dict[str, Run]:
     """They take turns, so that a slow spell of the machine falls on all alike."""
-    rounds = [{name: run() for name, run in contestants.items()} for _ in range(ROUNDS)]
+    rounds = [{name: run() for name, run in contestants.items()} for _ in range(repeats)]
     result = {}
     for name in contestants:
         runs = [it[name] for it in rounds]
@@ -97,6 +97,6 @@ def growth(trees: Trees) -> None:
         with trees(zones).served() as tree:
             return cold_run(resolvers.danelaw, tree)
 
-    small, large = medians({f"{zones} zones": partial(run, zones) for zones in (ZONES, 10 * ZONES)}).values()
+    small, large = medians({f"{zones} zones": partial(run, zones) for zones in (ZONES, 10 * ZONES)}, repeats=3).values()
     time, memory = small.per_cpu_second / large.per_cpu_second, large.peak_mib / small.peak_mib
     print(f"ten times the zones take {time:.2f} times the time per answer, and {memory:.1f} times the memory")

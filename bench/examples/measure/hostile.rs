@@ -1,7 +1,7 @@
 //! Zones built to make a validator work as hard as they can.
 
 use danelaw::{
-    Status, Type,
+    Name, Status, Type,
     dnssec::{Exchange, Question, Record, Source},
 };
 use danelaw_lab::{Damage, Key, Lab, NOW, Tree, Validity, Zone, name, question, records};
@@ -54,13 +54,14 @@ fn aliases() -> String {
 /// Each answer gets `junk` signatures by the right key over other data. The responses are made before the timing starts.
 fn cost(tree: &Tree, asked: &Question, key: &Key, junk: u32) -> String {
     let mut exchanges = Vec::new();
+    let source = Source::Authority((tree.zone(".").addresses()[0], 53).into(), Name::root());
     let lookup = tree.lookup_with(&tree.validator(), asked, |question, message| {
         if !matches!(question.rtype(), Type::DS | Type::DNSKEY) {
             let data = message.answer.iter().filter(|record| record.rtype() != Type::RRSIG);
             let failing: Vec<_> = data.flat_map(|record| failing_signatures(record, key, junk)).collect();
             message.answer.splice(0..0, failing);
         }
-        exchanges.push(Exchange::answered(question.clone(), message.encode(), Source::Unknown, NOW));
+        exchanges.push(Exchange::answered(question.clone(), message.encode(), source.clone(), NOW));
     });
     let validate = || {
         let responses =

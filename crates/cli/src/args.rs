@@ -28,7 +28,7 @@ Examples:
 
 /// Validate DNSSEC from the root and authenticate TLS servers by DANE, trusting no outside resolver
 #[derive(Parser)]
-#[command(name = "danelaw", version, after_help = TARGETS, arg_required_else_help = true)]
+#[command(name = "danelaw", version, after_help = TARGETS, arg_required_else_help = true, defer = true)]
 pub(crate) enum Command {
     /// One validated lookup
     #[command(

@@ -86,7 +86,9 @@ impl Profile {
     }
 
     fn make(self, issuer: Option<&Identity>) -> Identity {
-        let key = self.key.unwrap_or_else(|| Arc::new(KeyPair::generate().expect("the system has random numbers")));
+        let key = self.key.unwrap_or_else(|| {
+            Arc::new(KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).expect("the system has random numbers"))
+        });
         let certificate = match issuer {
             Some(issuer) => self.parameters.signed_by(&*key, &issuer.as_issuer()),
             None => self.parameters.self_signed(&*key),

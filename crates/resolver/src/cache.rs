@@ -1,11 +1,11 @@
 //! Everything that is kept between lookups, bounded in bytes.
 
-use std::{hash::RandomState, net::IpAddr, sync::Arc};
+use std::{net::IpAddr, sync::Arc};
 
 use danelaw_dnssec::{Lookup, Name, Outcome, Question, Reason, Time, Type, Zone, ZoneCache};
-use quick_cache::{Weighter, sync::DefaultLifecycle};
+use quick_cache::Weighter;
 
-use crate::{cut::Cut, upstream::Reply};
+use crate::{cut::Cut, table, upstream::Reply};
 
 /// RFC 9520 3.2: a failure is kept for 5 seconds, and twice as long each time it recurs.
 pub(crate) const FAILURE_TTL: u32 = 5;
@@ -19,7 +19,7 @@ pub(crate) struct Cache {
     infrastructure: Table,
 }
 
-type Table = quick_cache::sync::Cache<(Name, Kind), Entry, ByWeight, RandomState>;
+type Table = table::Table<(Name, Kind), Entry, ByWeight>;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Kind {
@@ -55,10 +55,8 @@ enum Value {
 
 impl Cache {
     pub(crate) fn new(bytes: usize) -> Self {
-        let table = || {
-            Table::with(bytes / 4_096 + 1, bytes as u64 / 2, ByWeight, RandomState::new(), DefaultLifecycle::default())
-        };
-        Self { answers: table(), infrastructure: table() }
+        let half = || table::table(bytes / 4_096 + 1, bytes as u64 / 2, ByWeight);
+        Self { answers: half(), infrastructure: half() }
     }
 
     pub(crate) fn weight(&self) -> usize {

@@ -30,6 +30,7 @@ mod name_servers;
 mod resolver;
 #[cfg(feature = "serve")]
 mod serve;
+mod table;
 pub mod transport;
 mod upstream;
 mod walk;

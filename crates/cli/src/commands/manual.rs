@@ -20,7 +20,9 @@ pub(super) fn completions(shell: Shell) -> Result<Exit, Failure> {
 
 /// One page, with a section for each command, and the shared options once.
 pub(super) fn page() -> Result<Exit, Failure> {
-    let (mut page, command) = (Vec::new(), Command::command().disable_help_subcommand(true));
+    let (mut page, mut command) = (Vec::new(), Command::command().disable_help_subcommand(true));
+    // The subcommands get their arguments only now.
+    command.build();
     let main = Man::new(command.clone());
     for section in
         [Man::render_title, Man::render_name_section, Man::render_synopsis_section, Man::render_description_section]
@@ -30,7 +32,8 @@ pub(super) fn page() -> Result<Exit, Failure> {
     let is_shared = |argument: &clap::Arg| argument.get_help_heading().is_some();
     for subcommand in command.get_subcommands() {
         writeln!(page, ".SH \"DANELAW {}\"", subcommand.get_name().to_uppercase())?;
-        let own = clap::Command::new("danelaw").args(subcommand.get_arguments().filter(|it| !is_shared(it)).map(bare));
+        let own = clap::Command::new("danelaw")
+            .args(subcommand.get_arguments().filter(|it| !is_shared(it) && it.get_id() != "help").map(bare));
         preformatted(&subcommand.get_about().map(ToString::to_string).unwrap_or_default(), &mut page)?;
         options(own, &mut page)?;
         preformatted(&subcommand.get_after_help().map(ToString::to_string).unwrap_or_default(), &mut page)?;

@@ -5,18 +5,23 @@
 mod system;
 
 use std::{
-    io,
+    future::pending,
+    io, iter,
     net::{IpAddr, SocketAddr},
+    pin::pin,
     sync::Arc,
 };
 
-use tokio::{io::Interest, net::UdpSocket, task::JoinSet};
+use futures_util::future::{Either, select};
+use tokio::{
+    io::Interest,
+    net::UdpSocket,
+    task::{JoinSet, coop::consume_budget},
+};
 
 pub(super) use self::system::note_destinations;
 use super::{Service, answer::Handling};
 use crate::transport::{EDNS_BUFFER, Protocol};
-
-const BATCH: usize = 32;
 
 type Buffer = [u8; EDNS_BUFFER as usize];
 
@@ -29,31 +34,48 @@ struct Client {
 
 pub(super) async fn serve(socket: Arc<UdpSocket>, service: Service) -> io::Result<()> {
     let is_wildcard = socket.local_addr()?.ip().is_unspecified();
-    let mut buffers: Vec<Buffer> = vec![[0; _]; BATCH];
+    let mut buffers: Vec<Buffer> = vec![[0; _]; system::BATCH];
     let mut lookups = JoinSet::new();
-    let mut replies = Vec::with_capacity(BATCH);
+    let mut replies = Vec::new();
     loop {
-        let receive = || system::receive(&socket, &mut buffers, is_wildcard);
-        // An error belongs to one datagram, or reports on an earlier reply.
-        let Ok(received) = socket.async_io(Interest::READABLE, receive).await else { continue };
+        replies.extend(finished_or_readable(&mut lookups, &socket).await);
+        replies.extend(iter::from_fn(|| lookups.try_join_next()).flatten());
+        let received = receive(&socket, &mut buffers, is_wildcard);
         let now = service.resolver.clock().now();
         for ((length, client), buffer) in received.into_iter().zip(&buffers) {
             let Some(client) = client else { continue };
             match service.handle(buffer.get(..length).unwrap_or_default(), Protocol::Udp, now) {
                 Handling::Ignore => {}
                 Handling::Reply(reply) => replies.push((reply, client)),
-                Handling::Later(reply) => {
-                    let socket = socket.clone();
-                    lookups.spawn(async move { send(&socket, &reply.await, client).await });
-                }
+                Handling::Later(reply) => drop(lookups.spawn(async move { (reply.await, client) })),
             }
         }
         let sent = if replies.is_empty() || is_wildcard { 0 } else { system::send_many(&socket, &replies) };
         for (reply, client) in replies.drain(..).skip(sent) {
             send(&socket, &reply, client).await;
         }
-        while lookups.try_join_next().is_some() {}
+        consume_budget().await;
     }
+}
+
+async fn finished_or_readable<T: 'static>(lookups: &mut JoinSet<T>, socket: &UdpSocket) -> Option<T> {
+    let finished = async { if lookups.is_empty() { pending().await } else { lookups.join_next().await?.ok() } };
+    match select(pin!(finished), pin!(socket.readable())).await {
+        Either::Left((reply, _)) => reply,
+        Either::Right(_) => None,
+    }
+}
+
+fn receive(socket: &UdpSocket, buffers: &mut [Buffer], is_wildcard: bool) -> Vec<(usize, Option<Client>)> {
+    let mut received = Vec::new();
+    let read = || {
+        received = system::receive(socket, buffers, is_wildcard)?;
+        // A short batch has emptied the queue, which saves the call that would find it empty.
+        if received.len() < system::BATCH { Err(io::ErrorKind::WouldBlock.into()) } else { Ok(()) }
+    };
+    // An error belongs to one datagram, or reports on an earlier reply.
+    socket.try_io(Interest::READABLE, read).ok();
+    received
 }
 
 /// A reply that cannot be sent is lost like any datagram, and the client asks again.

@@ -17,6 +17,7 @@ use tokio::net::UdpSocket;
 
 use super::{Buffer, Client};
 
+pub(super) const BATCH: usize = 32;
 /// Room for the control message with either family's packet information.
 const CONTROL_SPACE: usize = 64;
 

@@ -7,6 +7,8 @@ use tokio::net::UdpSocket;
 
 use super::{Buffer, Client};
 
+pub(super) const BATCH: usize = 1;
+
 pub(in crate::serve) fn note_destinations(_: &UdpSocket) -> io::Result<()> {
     Ok(())
 }

@@ -2,13 +2,16 @@
 
 use std::{convert::Infallible, net::SocketAddr, sync::Arc, time::Duration};
 
-use quick_cache::sync::Cache;
+use quick_cache::UnitWeighter;
 use tokio::{
     sync::{OwnedSemaphorePermit, Semaphore, TryAcquireError},
     time::Instant,
 };
 
-use crate::Forwarder;
+use crate::{
+    Forwarder,
+    table::{Table, table},
+};
 
 const SERVERS_REMEMBERED: usize = 10_000;
 const MEMORY: Duration = Duration::from_secs(900);
@@ -24,8 +27,8 @@ const MAX_ASKS_OF_SILENT: usize = 32;
 const SILENT_GROUPS_REMEMBERED: usize = 256;
 
 pub(crate) struct Health {
-    records: Cache<SocketAddr, Record>,
-    waiting: Cache<SocketAddr, Arc<Semaphore>>,
+    records: Table<SocketAddr, Record>,
+    waiting: Table<SocketAddr, Arc<Semaphore>>,
 }
 
 #[derive(Clone, Copy)]
@@ -94,6 +97,9 @@ impl Health {
 
 impl Default for Health {
     fn default() -> Self {
-        Self { records: Cache::new(SERVERS_REMEMBERED), waiting: Cache::new(SILENT_GROUPS_REMEMBERED) }
+        Self {
+            records: table(SERVERS_REMEMBERED, SERVERS_REMEMBERED as u64, UnitWeighter),
+            waiting: table(SILENT_GROUPS_REMEMBERED, SILENT_GROUPS_REMEMBERED as u64, UnitWeighter),
+        }
     }
 }
