@@ -93,3 +93,8 @@ pub async fn connect(target: &str) -> Result<Connection, Error> {
     static CLIENT: LazyLock<Client> = LazyLock::new(Client::new);
     CLIENT.connect(&target.parse()?).await
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+#[doc = include_str!("../../../docs/embedding.md")]
+struct ExamplesInTheManual;
