@@ -70,6 +70,7 @@ pub(crate) enum Command {
     #[command(after_help = "Example:\n  danelaw serve --listen 127.0.0.1:5353")]
     Serve(Serve),
     /// Run `check` against a private signed DNS tree and TLS servers on loopback
+    #[command(after_help = "Examples:\n  danelaw demo --all\n  danelaw demo --export lab --record demo.json")]
     Demo(Demo),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  danelaw completions bash > ~/.local/share/bash-completion/completions/danelaw")]
@@ -110,7 +111,7 @@ pub(crate) struct Survey {
     /// How many targets are under way at once
     #[arg(long, value_name = "N", default_value = "32")]
     pub(crate) concurrency: NonZero<u16>,
-    /// Exit with 1 on any finding that is an error or a warning
+    /// Exit with 1 if a check has a finding that is an error or a warning
     #[arg(long)]
     pub(crate) strict: bool,
     /// Write metrics for Prometheus's text-file collector
@@ -148,7 +149,7 @@ pub(crate) struct Verify {
 pub(crate) struct Replay {
     /// A capture that --record wrote
     pub(crate) file: PathBuf,
-    /// Exit with 1 on any finding that is an error or a warning
+    /// Exit with 1 if a check has a finding that is an error or a warning
     #[arg(long)]
     pub(crate) strict: bool,
     #[command(flatten)]

@@ -66,25 +66,35 @@ impl Options {
         self.start_logging();
         let mut builder = Client::builder().clock(self.clock()).policy(self.policy());
         builder = builder.audit(self.audit).allow_cleartext(self.allow_cleartext).raw_public_keys(self.raw_public_keys);
-        builder = self.timeout.into_iter().fold(builder, Builder::timeout);
-        builder = self.starttls.into_iter().fold(builder, Builder::starttls);
-        builder = self.client_name.iter().cloned().fold(builder, Builder::client_name);
-        Ok(self.ca_file.as_deref().map(roots).transpose()?.into_iter().fold(builder, Builder::roots))
+        if let Some(timeout) = self.timeout {
+            builder = builder.timeout(timeout);
+        }
+        if let Some(protocol) = self.starttls {
+            builder = builder.starttls(protocol);
+        }
+        if let Some(name) = &self.client_name {
+            builder = builder.client_name(name.clone());
+        }
+        if let Some(path) = &self.ca_file {
+            builder = builder.roots(roots(path)?);
+        }
+        Ok(builder)
     }
 
     /// `tls` has the roots for forwarders that are asked over TLS.
     pub(crate) fn resolver(&self, tls: &Builder) -> Result<Resolver, Failure> {
         let validator = self.validator(self.clock().now())?;
         let mut builder = Resolver::builder().clock(self.clock()).allow_local(self.allow_local);
-        builder = self
-            .state(validator.anchors())?
-            .into_iter()
-            .fold(builder.validator(validator), |builder, state| builder.anchor_state(state));
-        builder = self.timeout.into_iter().fold(builder, |builder, timeout| builder.timeout(timeout));
-        builder = self
-            .cache_size
-            .into_iter()
-            .fold(builder, |builder, mebibytes| builder.cache_size(usize::from(mebibytes) << 20));
+        if let Some(state) = self.state(validator.anchors())? {
+            builder = builder.anchor_state(state);
+        }
+        builder = builder.validator(validator);
+        if let Some(timeout) = self.timeout {
+            builder = builder.timeout(timeout);
+        }
+        if let Some(mebibytes) = self.cache_size {
+            builder = builder.cache_size(usize::from(mebibytes) << 20);
+        }
         if let Some(path) = &self.root_hints {
             builder = builder.root_hints(input::parsed(path, files::root_hints)?);
         }

@@ -84,6 +84,11 @@ impl Attempt {
         self.probe.as_deref()
     }
 
+    /// This attempt, and then its probe if it has one.
+    pub fn with_probe(&self) -> impl Iterator<Item = &Self> {
+        std::iter::successors(Some(self), |attempt| attempt.probe())
+    }
+
     /// How well it went; `None` if the address was not tried, for want of a route.
     pub fn grade(&self) -> Option<Grade> {
         use Code::*;

@@ -75,8 +75,9 @@ impl Builder {
         self
     }
 
-    /// Which endpoints and TLSA records are accepted.
-    pub fn policy(self, policy: Policy) -> Self {
+    /// Which endpoints and TLSA records are accepted. An earlier [`require_dane`](Self::require_dane) stays in force.
+    pub fn policy(self, mut policy: Policy) -> Self {
+        policy.require_dane |= self.policy.require_dane;
         Self { policy, ..self }
     }
 

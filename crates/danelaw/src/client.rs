@@ -62,7 +62,8 @@ impl Client {
 
     /// A rustls config and server name for one endpoint of `target`'s plan, or the reason that it must be skipped.
     ///
-    /// The config refuses handshakes once the plan has expired. Unless the endpoint's action is
+    /// The config refuses handshakes once the plan has expired, though its first may come up to a minute after the
+    /// lookups, whatever their TTL. Unless the endpoint's action is
     /// [`Unauthenticated`](crate::Action::Unauthenticated) and it does not [require TLS](Endpoint::tls_required),
     /// never go on without it. Audit mode does not apply here, as it could report nothing: use
     /// [`verifier`](Self::verifier) for that.

@@ -17,7 +17,8 @@ use crate::{Report, Security};
 /// A stream to a service, with the report of how it was authenticated.
 ///
 /// After STARTTLS the server's greeting has been read, so the client speaks first: EHLO, CAPABILITY, or a new XMPP
-/// stream. The same holds if the connection went on in cleartext, except that an XMPP stream is then still open.
+/// stream. Only a ManageSieve server speaks first again, with its capabilities (RFC 5804 2.2). If the connection went
+/// on in cleartext, it is the client's turn, and an XMPP stream is still open.
 #[derive(Debug)]
 pub struct Connection {
     pub(crate) stream: Stream,

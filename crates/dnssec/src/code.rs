@@ -43,7 +43,7 @@ codes! {
     NegativeAnchor = "negative-anchor";
     /// No trust anchor covers the name.
     NoAnchor = "no-anchor";
-    /// Only an RSA key of under 1024 bits signed the data.
+    /// Only an RSA key of under 1023 bits signed the data.
     WeakKey = "weak-key", ede 1;
     /// The zone's NSEC3 iteration count is above the limit.
     Nsec3Iterations = "nsec3-iterations", ede 27;

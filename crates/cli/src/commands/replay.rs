@@ -1,6 +1,9 @@
 //! `replay`.
 
-use danelaw::{Replayed, capture::Recording};
+use danelaw::{
+    Replayed,
+    capture::{self, Recording},
+};
 
 use crate::{
     args::Replay,
@@ -19,15 +22,9 @@ pub(super) fn run(args: Replay) -> Result<Exit, Failure> {
     if capture.runs.is_empty() {
         return Err(in_file(&"the capture holds no command"));
     }
-    let exempt: Vec<_> = capture
-        .options
-        .insecure_domains
-        .iter()
-        .filter(|it| !args.options.insecure_domain.iter().any(|given| given.to_string() == **it))
-        .collect();
-    exempt.iter().for_each(|domain| {
-        output::note(format_args!("the capture was made with --insecure-domain {domain}, which applies here too"))
-    });
+    for option in leniencies(&capture.options) {
+        output::note(format_args!("the capture was made with {option}, which applies here too"));
+    }
     let options = args.options.over(&capture.options).map_err(|error| in_file(&error))?;
     let client = options.builder_for(Recording::default(), options.at.or(Some(capture.time)))?.build();
     client.differences_from(capture).into_iter().for_each(output::note);
@@ -43,4 +40,19 @@ pub(super) fn run(args: Replay) -> Result<Exit, Failure> {
     }
     options.record.iter().try_for_each(|path| capture.save(path).map_err(|error| Failure::in_file(path, error)))?;
     printer.finish()
+}
+
+/// The recorded options that can soften a verdict. Whoever hands over a capture chose them.
+fn leniencies(recorded: &capture::Options) -> impl Iterator<Item = String> {
+    let switches = [
+        ("--no-sha1", recorded.no_sha1),
+        ("--usages", recorded.usages.is_some()),
+        ("--digest-order", recorded.digest_order.is_some()),
+        ("--audit", recorded.audit),
+        ("--allow-cleartext", recorded.allow_cleartext),
+        ("-4", recorded.ip_version == Some(4)),
+        ("-6", recorded.ip_version == Some(6)),
+    ];
+    let domains = recorded.insecure_domains.iter().map(|domain| format!("--insecure-domain {domain}"));
+    domains.chain(switches.into_iter().filter(|(_, is_set)| *is_set).map(|(option, _)| option.into()))
 }

@@ -1,8 +1,7 @@
 //! `rollover`.
 
 use danelaw::{
-    Action, Client, Code, Endpoint, Grade, Plan, Target, Type,
-    dnssec::StepKind,
+    Action, Client, Code, Endpoint, Grade, Plan, Target,
     publish::{Rollover, RolloverStep},
     srv_tlsa::Tlsa,
 };
@@ -65,13 +64,7 @@ fn published(plan: &Plan, template: &Rollover) -> Result<Vec<(String, Rollover)>
         ));
     }
     let rollover = |endpoint: &Endpoint| {
-        let mut rollover = template.clone();
-        rollover.published = endpoint.tlsa()?.records().iter().map(|(record, _)| record.clone()).collect();
-        rollover.names.extend(endpoint.demand().iter().flat_map(|demand| demand.reference_ids()).cloned());
-        // A cache may have aged the TTL; the signature has the one that the zone publishes.
-        let steps = endpoint.lookups().last()?.steps().into_iter().filter(|step| step.kind == StepKind::Records);
-        rollover.ttl =
-            steps.filter(|step| step.subject.rtype() == Type::TLSA).find_map(|step| step.signature)?.original_ttl();
+        let rollover = template.at(endpoint)?;
         Some((Tlsa::owner(endpoint.tlsa_base()?, endpoint.port(), plan.target().transport())?.to_string(), rollover))
     };
     let rollovers: Vec<_> = plan.endpoints().iter().filter_map(rollover).collect();

@@ -1,7 +1,7 @@
 //! `tlsa`.
 
 use danelaw::{
-    Error, Name, Target,
+    Attempt, Error, Name, Target,
     publish::{look_at, tlsa_for},
     srv_tlsa::Tlsa as Record,
     tls::Presented,
@@ -61,7 +61,7 @@ async fn live_subjects(args: &Tlsa, target: &Target) -> Result<Vec<Subject>, Fai
     let mut subjects: Vec<Subject> = Vec::new();
     for (endpoint, attempts) in report.endpoints() {
         let owner = Record::owner(endpoint.tlsa_base().unwrap_or(endpoint.host()), endpoint.port(), target.transport());
-        for attempt in attempts.iter().flat_map(|attempt| [Some(attempt), attempt.probe()]).flatten() {
+        for attempt in attempts.iter().flat_map(Attempt::with_probe) {
             let is_new = |presented: &&Presented| {
                 !subjects.iter().any(|known| known.presented == **presented && known.owner == owner)
             };

@@ -6,7 +6,7 @@ use crate::{
     args::{Page, Verify},
     exit::{Exit, Failure},
     input,
-    output::Printer,
+    output::{self, Printer},
     render::Finished,
 };
 
@@ -17,6 +17,9 @@ pub(super) fn run(args: &Verify) -> Result<Exit, Failure> {
     let demand = Demand::dane(TlsaSet::assume_secure(records, client.policy()), args.records.name.clone());
     let demand =
         args.service.iter().fold(demand, |demand, service| demand.for_service(service.trim_start_matches('_')));
+    if args.options.record.is_some() {
+        output::note("warning: verify records nothing; check does");
+    }
     let mut printer = Printer::new(args.options.json, false, Page::default());
     printer.show(&Finished::Verified(client.verifier(demand)?.judge(&presented, client.now())))?;
     printer.finish()

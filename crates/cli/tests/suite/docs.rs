@@ -23,7 +23,9 @@ fn every_option_is_described() {
         Command::new(env!("CARGO_BIN_EXE_danelaw")).args(["completions", "fish"]).output().unwrap().stdout,
     );
     let script = String::from_utf8(script).unwrap();
-    let options = script.split(" -l ").skip(1).filter_map(|rest| rest.split_whitespace().next());
+    let completions = script.lines().filter(|line| line.starts_with("complete"));
+    let options = completions.filter_map(|line| line.split_once(" -l ")?.1.split_whitespace().next());
+    assert!(options.clone().any(|option| option == "is-safe"));
     assert_eq!(options.filter(|option| !page.contains(&format!("--{option}"))).collect::<Vec<_>>(), [""; 0]);
 }
 

@@ -28,7 +28,10 @@ fn replay_prints_and_exits_as_each_recorded_command_did() {
         {
             let live = world.run(&[command, &["--json", "--record", "capture.json"]].concat());
             let again = world.run(&["replay", "capture.json", "--json"]);
-            assert_eq!((again.code, again.json(), again.stderr.as_str()), (live.code, live.json(), ""), "{command:?}");
+            assert_eq!((again.code, again.json()), (live.code, live.json()), "{command:?}");
+            let announced: Vec<_> = again.stderr.split([' ', ',']).filter(|word| word.starts_with('-')).collect();
+            assert_eq!(announced, if command.contains(&"-4") { &["--usages", "-4"][..] } else { &[] });
+            assert_eq!(again.stderr.lines().count(), announced.len());
         }
     }
 }

@@ -4,17 +4,15 @@ use danelaw_dnssec::{Code, Reason, Time};
 use danelaw_srv_tlsa::x509::Certificate;
 use danelaw_tls::{Authentication, Judgement, RecordOutcome};
 
+use super::DAY;
 use super::finding::*;
 use crate::Attempt;
 
-const DAY: u32 = 86_400;
 const SOUND_RSA_BITS: usize = 2_048;
 
 pub(super) fn examine(attempts: &[Attempt], now: Time) -> Vec<Finding> {
     let mut findings = Vec::new();
-    for judgement in
-        attempts.iter().flat_map(|attempt| [Some(attempt), attempt.probe()]).flatten().filter_map(Attempt::judgement)
-    {
+    for judgement in attempts.iter().flat_map(Attempt::with_probe).filter_map(Attempt::judgement) {
         findings.extend(
             reasons(judgement)
                 .find(|reason| reason.code() == Code::NameMismatch)

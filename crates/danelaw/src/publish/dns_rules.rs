@@ -3,9 +3,9 @@
 use danelaw_dnssec::{Code, Lookup, Outcome, Reason, Status, Step, StepKind, Time, Type};
 use danelaw_srv_tlsa::{Action, Endpoint, Plan, TargetKind};
 
+use super::DAY;
 use super::finding::*;
 
-const DAY: u32 = 86_400;
 const SOUND_RSA_BITS: u32 = 2_048;
 
 pub(super) fn examine(plan: &Plan, now: Time) -> Vec<Finding> {

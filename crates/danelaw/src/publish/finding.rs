@@ -95,7 +95,7 @@ pub(super) const DNSSEC_SHA1: Rule = Rule(
     "Roll the zone to algorithm 13 or 8 before validators treat it as unsigned.",
 );
 pub(super) const DNSSEC_WEAK_KEY: Rule =
-    Rule("dnssec-weak-key", Warning, "RFC 7671 11", "Roll the zone to ECDSA, or to RSA of 2048 bits.");
+    Rule("dnssec-weak-key", Warning, "RFC 3110 6", "Roll the zone to ECDSA, or to RSA of 2048 bits.");
 pub(super) const SIGNATURE_EXPIRING: Rule =
     Rule("signature-expiring", Warning, "RFC 7671 11", "Sign the zone again, and check that the signer runs.");
 pub(super) const CERTIFICATE_WEAK: Rule =

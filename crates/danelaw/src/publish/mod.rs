@@ -15,6 +15,8 @@ pub use rollover::{Rollover, RolloverStep};
 
 use crate::{Builder, Client, Report};
 
+const DAY: u32 = 86_400;
+
 /// What an operator should know of the service in `report`, gravest first. Expiry is judged from `now`.
 pub fn findings(report: &Report, now: Time) -> Vec<Finding> {
     let mut findings = dns_rules::examine(report.plan(), now);

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use danelaw_dnssec::{Name, ParseError};
-use danelaw_srv_tlsa::{Demand, Parameters, Policy, Tlsa, TlsaSet, x509::Identity};
+use danelaw_dnssec::{Name, ParseError, StepKind, Type};
+use danelaw_srv_tlsa::{Demand, Endpoint, Parameters, Policy, Tlsa, TlsaSet, x509::Identity};
 use danelaw_tls::Presented;
 
 use super::tlsa_for;
@@ -63,6 +63,19 @@ impl Rollover {
             names: Vec::new(),
             policy: Policy::default(),
         }
+    }
+
+    /// This rollover, from the records, TTL and names that a plan found for `endpoint`; `None` if it has no secure
+    /// TLSA records.
+    pub fn at(&self, endpoint: &Endpoint) -> Option<Self> {
+        let mut rollover = self.clone();
+        rollover.published = endpoint.tlsa()?.records().iter().map(|(record, _)| record.clone()).collect();
+        rollover.names.extend(endpoint.demand().iter().flat_map(|demand| demand.reference_ids()).cloned());
+        // A cache may have aged the TTL; the signature has the one that the zone publishes.
+        let steps = endpoint.lookups().last()?.steps().into_iter().filter(|step| step.kind == StepKind::Records);
+        rollover.ttl =
+            steps.filter(|step| step.subject.rtype() == Type::TLSA).find_map(|step| step.signature)?.original_ttl();
+        Some(rollover)
     }
 
     /// The published parameters under which a client would refuse the next certificate.

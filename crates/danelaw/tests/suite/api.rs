@@ -65,3 +65,20 @@ async fn a_config_for_the_applications_own_socket_enforces_even_in_audit_mode() 
     let socket = tokio::net::TcpStream::connect(server.address()).await.unwrap();
     assert!(tokio_rustls::TlsConnector::from(Arc::new(config)).connect(name, socket).await.is_err());
 }
+
+#[test]
+fn a_later_policy_does_not_undo_the_demand_for_dane() {
+    assert!(Client::builder().require_dane(true).policy(danelaw::Policy::default()).build().policy().require_dane);
+}
+
+#[tokio::test]
+async fn a_connection_uses_the_given_provider_and_shows_its_session_and_socket() {
+    let showcase = Showcase::start().await.unwrap();
+    let mut provider = Arc::unwrap_or_clone(danelaw_lab::provider());
+    let suite = provider.cipher_suites[2];
+    provider.cipher_suites = vec![suite];
+    let client = Client::builder().resolver(showcase.resolver()).provider(provider.into()).build();
+    let stream = client.connect(&target(showcase.target("web"))).await.unwrap();
+    assert_eq!(stream.tls().unwrap().negotiated_cipher_suite(), Some(suite));
+    assert!(stream.tcp().peer_addr().unwrap().ip().is_loopback());
+}

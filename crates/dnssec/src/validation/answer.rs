@@ -8,7 +8,7 @@ use super::{
     trust::{Descent, ds_set},
 };
 use crate::{
-    Code, Name, Outcome, Question, Reason, Record, Source, Type, Zone,
+    Code, Name, Outcome, Question, Reason, Record, Source, Status, Type, Zone,
     denial::{Claim, Fact},
     lookup::{Content, Hop},
     rrset::Rrset,
@@ -78,11 +78,15 @@ impl Prover<'_> {
             Ok(next) => return Ok((next, response)),
             Err(stop) => stop,
         };
-        if !matches!(&stop, Stop::Failed(failure) if failure.reason.code() == Code::ProofMissing) {
+        if !matches!(&stop, Stop::Failed(failure) if failure.reason.code() == Code::ProofMissing && failure.question.name == question.name)
+        {
             return Err(stop);
         }
         hops.truncate(before);
-        self.hop_afresh(question, hops).map_err(|again| if matches!(again, Stop::Waiting) { again } else { stop })
+        self.hop_afresh(question, hops).map_err(|again| match again {
+            Stop::Failed(failure) if failure.status == Status::Indeterminate => stop,
+            again => again,
+        })
     }
 
     fn hop_afresh(&mut self, question: &Question, hops: &mut Vec<Hop>) -> Result<(Next, Response), Stop> {

@@ -16,7 +16,7 @@ use futures_util::future::{Either, select};
 use tokio::{
     io::Interest,
     net::UdpSocket,
-    task::{JoinSet, coop::consume_budget},
+    task::{JoinSet, coop::consume_budget, yield_now},
 };
 
 pub(super) use self::system::note_destinations;
@@ -40,7 +40,7 @@ pub(super) async fn serve(socket: Arc<UdpSocket>, service: Service) -> io::Resul
     loop {
         replies.extend(finished_or_readable(&mut lookups, &socket).await);
         replies.extend(iter::from_fn(|| lookups.try_join_next()).flatten());
-        let received = receive(&socket, &mut buffers, is_wildcard);
+        let (received, under_way) = (receive(&socket, &mut buffers, is_wildcard), lookups.len());
         let now = service.resolver.clock().now();
         for ((length, client), buffer) in received.into_iter().zip(&buffers) {
             let Some(client) = client else { continue };
@@ -54,7 +54,8 @@ pub(super) async fn serve(socket: Arc<UdpSocket>, service: Service) -> io::Resul
         for (reply, client) in replies.drain(..).skip(sent) {
             send(&socket, &reply, client).await;
         }
-        consume_budget().await;
+        // New lookups get their turn before more are taken on.
+        if lookups.len() > under_way { yield_now().await } else { consume_budget().await }
     }
 }
 
