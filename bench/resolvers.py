@@ -4,14 +4,15 @@ from collections.abc import Callable
 
 from bench.setup import BINARY, Tree
 from harness import dns
-from harness.sandbox import Daemon, write
+from harness.sandbox import Daemon, Word, write
 
 ADDRESS = "127.0.2.1"
 
 
-def danelaw(tree: Tree, *options: str) -> Daemon:
-    words = [BINARY, "serve", "--listen", f"{ADDRESS}:53", *tree.options, *(options or ["--threads", "1"])]
-    return Daemon([str(word) for word in words], ADDRESS, 53)
+def danelaw(tree: Tree, threads: int = 1, cache_mib: int = 256) -> Daemon:
+    """By default it has room for the largest tree, as the peers do."""
+    sizes: list[Word] = ["--threads", threads, "--cache-size", cache_mib]
+    return Daemon([BINARY, "serve", "--listen", f"{ADDRESS}:53", *tree.options, *sizes], ADDRESS, 53)
 
 
 def unbound(tree: Tree) -> Daemon:

@@ -1,6 +1,7 @@
 """Large inputs, in bounded memory and with few files."""
 
 import json
+from functools import partial
 
 from bench import resolvers, throughput
 from bench.setup import BINARY, MEASURE, ZONES, Trees, timed
@@ -20,9 +21,12 @@ def names(trees: Trees) -> None:
     with trees(ZONES).served() as tree:
         zones = [question.split()[0] for question in tree.questions() if question.endswith(" MX")]
         questions = [f"n{number}.{zones[number % len(zones)]} A" for number in range(1_000_000)]
-        with resolvers.danelaw(tree, "--threads", "1", "--cache-size", str(CACHE_MIB)) as daemon:
+        with resolvers.danelaw(tree, cache_mib=CACHE_MIB) as daemon:
             run = throughput.load(daemon, tree, questions, rcode="NXDOMAIN")
     print(f"a million distinct names with a cache of {CACHE_MIB} MiB: {run.peak_mib:.0f} MiB at the peak")
+    with trees(MANY).served() as tree:
+        run = throughput.cold_run(partial(resolvers.danelaw, cache_mib=CACHE_MIB), tree)
+    print(f"{MANY:,} zones with the same cache: {run.peak_mib:.0f} MiB at the peak")
 
 
 def targets(trees: Trees) -> None:

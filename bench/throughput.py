@@ -84,11 +84,13 @@ def warm(trees: Trees) -> None:
 
 
 def threads(trees: Trees) -> None:
-    def run(tree: Tree, count: str) -> Run:
-        return cold_run(lambda it: resolvers.danelaw(it, "--threads", count), tree)
-
     with trees(ZONES).served() as tree:
-        one, two = medians({f"--threads {count}": partial(run, tree, count) for count in "12"}).values()
+        one, two = medians(
+            {
+                f"--threads {count}": partial(cold_run, partial(resolvers.danelaw, threads=count), tree)
+                for count in (1, 2)
+            }
+        ).values()
     print(f"a second thread gives {two.per_second / one.per_second:.2f} times the cold answers per second")
 
 

@@ -50,10 +50,10 @@ fn handshakes() -> Outcome {
     roots.add(ca.certificate())?;
     let builder = ClientConfig::builder_with_provider(provider()).with_safe_default_protocol_versions()?;
     let plain = time(builder.with_root_certificates(roots).with_no_client_auth());
-    println!("a plain rustls handshake: {plain:.0?}");
+    println!("a plain rustls handshake: {plain:.2?}");
     for (usage, subject, parameters) in [("DANE-EE", &identity, "3 1 1"), ("DANE-TA", &ca, "2 0 1")] {
         let dane = time(dane_config(subject, parameters)?);
-        println!("a {usage} handshake: {dane:.0?}, {:.2} times plain", dane.div_duration_f64(plain));
+        println!("a {usage} handshake: {dane:.2?}, {:.2} times plain", dane.div_duration_f64(plain));
     }
     Ok(())
 }

@@ -20,6 +20,10 @@ use crate::{
     exit::{Exit, Failure},
 };
 
+/// Under `serve`, glibc's allocator leaves a third of the heap in holes between the cache's entries.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     let result = match Command::try_parse() {
         Ok(command) => commands::run(command),
