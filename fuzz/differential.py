@@ -77,15 +77,19 @@ EXPLANATIONS: dict[str, Callable[[Disagreement], bool]] = {
 }
 
 
+def status(reply: dns.Reply) -> str:
+    if reply.rcode == dns.SERVFAIL:
+        return "failure"
+    return "secure" if reply.authentic else "insecure"
+
+
 def compare(tree: Path, unbound: sandbox.Daemon, findings: Path) -> Counter[str]:
     tally: Counter[str] = Counter()
     owners = {line.split()[0] for zone in tree.glob("*.zone") for line in zone.read_text().splitlines()}
     for name, rtype in map(str.split, (tree / "questions").read_text().splitlines()):
         ours, theirs = dns.ask(OURS, name, rtype), dns.ask(THEIRS, name, rtype)
         if ours == theirs:
-            tally[
-                "agree: " + ("failure" if ours.rcode == dns.SERVFAIL else "secure" if ours.authentic else "insecure")
-            ] += 1
+            tally[f"agree: {status(ours)}"] += 1
             continue
         capture = tree / "capture.json"
         done = sandbox.attempt(
@@ -126,8 +130,8 @@ def main() -> int:
             "log-servfail: yes",
         )
         _servers = dns.start_nsd(tree)
-        serve = [BINARY, "serve", "--listen", f"{OURS}:53", *dns.danelaw_options(tree)]
-        with sandbox.Daemon(unbound, THEIRS, 53) as theirs, sandbox.Daemon([str(word) for word in serve], OURS, 53):
+        serve: list[sandbox.Word] = [BINARY, "serve", "--listen", f"{OURS}:53", *dns.danelaw_options(tree)]
+        with sandbox.Daemon(unbound, THEIRS, 53) as theirs, sandbox.Daemon(serve, OURS, 53):
             tally = compare(tree, theirs, sandbox.built("differential"))
     for what, count in sorted(tally.items()):
         print(f"{count:6} {what}")
