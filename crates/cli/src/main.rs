@@ -9,6 +9,7 @@ mod input;
 mod options;
 mod output;
 mod render;
+mod session;
 mod setup;
 
 use std::process::ExitCode;

@@ -44,7 +44,7 @@ pub(crate) struct Printer {
     strict: bool,
     page: Option<(PathBuf, Vec<View>)>,
     shown: usize,
-    pub(crate) exit: Exit,
+    exit: Exit,
 }
 
 impl Printer {

@@ -1,7 +1,6 @@
 //! From an open socket at one address to a TLS session, or to the reason that there is none.
 
 use std::{
-    io,
     net::{IpAddr, SocketAddr},
     sync::Arc,
 };
@@ -9,7 +8,6 @@ use std::{
 use danelaw_dnssec::{Code, Reason};
 use danelaw_srv_tlsa::{Action, Demand, Endpoint, StartTls, Target, x509::KeyKind};
 use danelaw_tls::Verifier;
-use rustls::AlertDescription;
 use tokio::{
     net::TcpStream,
     time::{Instant, timeout_at},
@@ -23,6 +21,7 @@ use crate::{
     client::demand_of,
     connection::Stream,
     eyeballs::open,
+    handshake_error,
     starttls::{self, Parties},
 };
 
@@ -133,7 +132,7 @@ impl Dial<'_> {
     async fn start_tls(&self, socket: TcpStream, verifier: &Verifier) -> Result<Stream, Reason> {
         let (config, name) = self.client.settings.tls.config(verifier, self.target)?;
         let stream = TlsConnector::from(Arc::new(config)).connect(name, socket).await;
-        stream.map(|stream| Stream::Tls(Box::new(stream))).map_err(|error| handshake_reason(&error))
+        stream.map(|stream| Stream::Tls(Box::new(stream))).map_err(|error| handshake_error::reason(&error))
     }
 
     async fn greet_again(&self, address: IpAddr) -> Result<TcpStream, Reason> {
@@ -193,25 +192,4 @@ pub(crate) fn may_use_cleartext(endpoint: &Endpoint, is_allowed: bool) -> bool {
 
 fn is_handshake_failure(reason: &Reason) -> bool {
     matches!(reason.code(), Code::TlsIncompatible | Code::HandshakeFailed)
-}
-
-fn handshake_reason(error: &io::Error) -> Reason {
-    use AlertDescription::{HandshakeFailure, InsufficientSecurity, ProtocolVersion};
-    let incompatible = |what: &str| {
-        Reason::new(
-            Code::TlsIncompatible,
-            format_args!("rustls cannot speak to this server, which seems to offer only {what} ({error})"),
-        )
-    };
-    let cause = error.get_ref().and_then(|cause| cause.downcast_ref::<rustls::Error>());
-    match (cause, cause.and_then(Verifier::reason_in)) {
-        (_, Some(reason)) => reason.clone(),
-        (Some(rustls::Error::AlertReceived(ProtocolVersion) | rustls::Error::PeerIncompatible(_)), _) => {
-            incompatible("TLS 1.1 or older")
-        }
-        (Some(rustls::Error::AlertReceived(HandshakeFailure | InsufficientSecurity)), _) => {
-            incompatible("cipher suites, groups or keys that it lacks, such as CBC")
-        }
-        _ => Reason::new(Code::HandshakeFailed, format_args!("the TLS handshake failed: {error}")),
-    }
 }

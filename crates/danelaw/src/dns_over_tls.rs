@@ -4,19 +4,21 @@
 use std::{
     io,
     net::SocketAddr,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex},
     time::Duration,
 };
 
 use danelaw_dnssec::{Name, Reason};
 use danelaw_resolver::transport::{Exchanging, Protocol, Query, Transport};
 use danelaw_srv_tlsa::Demand;
-use danelaw_tls::Verifier;
 use rustls::{ClientConfig, pki_types::ServerName};
 use tokio::{net::TcpStream, time::Instant};
 use tokio_rustls::{TlsConnector, client::TlsStream};
 
-use crate::tls_settings::{TlsSettings, bare_config};
+use crate::{
+    handshake_error, lock,
+    tls_settings::{TlsSettings, bare_config},
+};
 
 const MAX_IDLE_CONNECTIONS: usize = 8;
 /// An older connection may have been forgotten by a NAT, and would swallow the query.
@@ -36,7 +38,7 @@ impl DnsOverTls {
     }
 
     async fn ask(&self, server: SocketAddr, query: &Query) -> io::Result<Vec<u8>> {
-        let idle = self.idle().pop().filter(|(_, since)| since.elapsed() < MAX_IDLE_TIME);
+        let idle = lock(&self.idle).pop().filter(|(_, since)| since.elapsed() < MAX_IDLE_TIME);
         // The server may have closed it meanwhile (RFC 7858 3.4).
         if let Some((stream, _)) = idle
             && let Ok(reply) = self.ask_over(stream, query).await
@@ -45,27 +47,20 @@ impl DnsOverTls {
         }
         let socket = TcpStream::connect(server).await?;
         socket.set_nodelay(true)?;
+        let stream = TlsConnector::from(self.config.clone()).connect(self.name.clone(), socket).await;
         let stream =
-            TlsConnector::from(self.config.clone()).connect(self.name.clone(), socket).await.map_err(|error| {
-                let reason =
-                    error.get_ref().and_then(|cause| cause.downcast_ref()).and_then(Verifier::reason_in).cloned();
-                reason.map_or(error, io::Error::other)
-            })?;
+            stream.map_err(|error| handshake_error::refusal(&error).cloned().map_or(error, io::Error::other))?;
         self.ask_over(stream, query).await
     }
 
     async fn ask_over(&self, mut stream: TlsStream<TcpStream>, query: &Query) -> io::Result<Vec<u8>> {
         let reply = query.exchange_over(&mut stream).await?;
-        let mut idle = self.idle();
+        let mut idle = lock(&self.idle);
         idle.retain(|(_, since)| since.elapsed() < MAX_IDLE_TIME);
         if idle.len() < MAX_IDLE_CONNECTIONS && query.is_answered_by(&reply) {
             idle.push((stream, Instant::now()));
         }
         Ok(reply)
-    }
-
-    fn idle(&self) -> MutexGuard<'_, Vec<(TlsStream<TcpStream>, Instant)>> {
-        self.idle.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -46,6 +46,7 @@ mod dial;
 mod dns_over_tls;
 mod error;
 mod eyeballs;
+mod handshake_error;
 #[cfg(feature = "files")]
 mod material;
 #[cfg(feature = "publish")]
@@ -61,7 +62,7 @@ mod source;
 pub mod starttls;
 mod tls_settings;
 
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 pub use attempt::{Attempt, Security};
 pub use builder::Builder;
@@ -92,6 +93,11 @@ pub use rustls;
 pub async fn connect(target: &str) -> Result<Connection, Error> {
     static CLIENT: LazyLock<Client> = LazyLock::new(Client::new);
     CLIENT.connect(&target.parse()?).await
+}
+
+/// A panic elsewhere leaves these small lists usable.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(doctest)]

@@ -1,6 +1,6 @@
 //! Keeping everything that verdicts rest on.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use danelaw_capture::{Capture, Handshake, Options, RecordedLookup, Run};
 use danelaw_dnssec::{Exchange, Lookup, Name, Time, Type};
@@ -8,7 +8,7 @@ use danelaw_srv_tlsa::{Digests, Endpoint, Plan, Target};
 use danelaw_tls::Presented;
 use ring::digest::{Context, SHA256};
 
-use crate::{Attempt, Client, Connection, Error, Report, attempt::Ending};
+use crate::{Attempt, Client, Connection, Error, Report, attempt::Ending, lock};
 
 /// A [`Client`] that records what it does, for [`Client::replay`]. It shares the client's cache, and its capture is
 /// complete however warm that was.
@@ -131,12 +131,9 @@ impl Take {
     fn add_report(&mut self, report: &Report) {
         self.add_plan(report.plan());
         for (endpoint, attempts) in report.endpoints() {
-            let with_probes = attempts
-                .iter()
-                .flat_map(|attempt| [(attempt, false)].into_iter().chain(attempt.probe().map(|probe| (probe, true))));
-            self.run
-                .handshakes
-                .extend(with_probes.map(|(attempt, is_probe)| handshake(endpoint, attempt, is_probe, self.run.time)));
+            for (attempt, is_probe) in attempts.iter().flat_map(|attempt| attempt.with_probe().zip([false, true])) {
+                self.run.handshakes.push(handshake(endpoint, attempt, is_probe, self.run.time));
+            }
         }
     }
 }
@@ -185,8 +182,4 @@ impl Client {
         roots.iter().for_each(|root| context.update(root));
         hex::encode(context.finish())
     }
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -8,7 +8,7 @@ use danelaw_srv_tlsa::{Discovery, Endpoint, Lookups, Order, Plan, Target};
 use danelaw_tls::Presented;
 use futures_util::FutureExt;
 
-use crate::{Attempt, Client, Report, attempt::Ending, dial::may_use_cleartext};
+use crate::{Attempt, Client, Report, attempt::Ending, dial::may_use_cleartext, lock};
 
 /// What a recorded run comes to now.
 #[derive(Clone, Debug)]
@@ -71,10 +71,7 @@ struct Replay<'a> {
 
 impl Replay<'_> {
     fn validate(&self, question: Question) -> Lookup {
-        let turn = self
-            .turns
-            .lock()
-            .map_or(1, |mut turns| *turns.entry(question.clone()).and_modify(|turn| *turn += 1).or_insert(1));
+        let turn = *lock(&self.turns).entry(question.clone()).and_modify(|turn| *turn += 1).or_insert(1);
         match self.run.lookups.iter().filter(|lookup| lookup.question == question).take(turn).last() {
             Some(recorded) => recorded.validate(&self.validator, self.at.unwrap_or(recorded.time)),
             None => self.validator.start(question, self.at.unwrap_or(self.run.time)).run(|_| Vec::new()),
@@ -135,15 +132,10 @@ impl Replay<'_> {
     }
 
     fn attempt(&self, endpoint: &Endpoint, handshake: &Handshake) -> Attempt {
-        let presented = match handshake.certificates.as_slice() {
-            [] => None,
-            [key] if handshake.is_raw_key => Some(Presented::RawKey(key.clone().into())),
-            chain => Some(Presented::Chain(chain.iter().map(|der| der.clone().into()).collect())),
-        };
         let verifier = endpoint.demand().and_then(|demand| self.client.verifier(demand.clone()).ok());
-        let mut judgement = presented
-            .zip(verifier)
-            .map(|(presented, verifier)| verifier.judge(&presented, self.at.unwrap_or(handshake.time)));
+        let time = self.at.unwrap_or(handshake.time);
+        let mut judgement =
+            presented(handshake).zip(verifier).map(|(presented, verifier)| verifier.judge(&presented, time));
         let settings = &self.client.settings;
         let unfinished = |why| {
             Ending::Failed(Reason::new(
@@ -174,6 +166,14 @@ impl Replay<'_> {
 impl Lookups for Replay<'_> {
     async fn lookup(&self, name: Name, rtype: Type) -> Lookup {
         self.validate(Question::new(name, rtype))
+    }
+}
+
+fn presented(handshake: &Handshake) -> Option<Presented> {
+    match handshake.certificates.as_slice() {
+        [] => None,
+        [key] if handshake.is_raw_key => Some(Presented::RawKey(key.clone().into())),
+        chain => Some(Presented::Chain(chain.iter().map(|der| der.clone().into()).collect())),
     }
 }
 

@@ -64,7 +64,7 @@ impl Report {
     /// Each skipped endpoint and failed attempt: where, how grave, and why.
     pub(crate) fn failures(&self) -> impl Iterator<Item = (String, Option<Grade>, &Reason)> {
         self.endpoints().flat_map(|(endpoint, attempts)| {
-            let place = format!("{}:{}", endpoint.host(), endpoint.port());
+            let place = endpoint.to_string();
             let skip = endpoint
                 .reason()
                 .filter(|_| endpoint.action() == Action::Skip)

@@ -36,6 +36,7 @@ extern crate alloc;
 extern crate std;
 
 mod anchors;
+mod answer;
 mod budget;
 mod chain;
 mod code;
@@ -48,8 +49,10 @@ mod name;
 mod pool;
 mod reason;
 mod record;
+mod record_text;
 mod rrset;
 mod signature;
+mod status;
 mod step;
 #[cfg(feature = "std")]
 pub mod text;
@@ -61,15 +64,17 @@ pub mod wire;
 mod zone;
 
 pub use anchors::Anchors;
+pub use answer::{Alias, Answer, Secure};
 pub use budget::{Limits, Work};
 pub use code::Code;
 pub use exchange::{Exchange, Source};
-pub use lookup::{Alias, Answer, Lookup, Outcome, Secure, Status};
+pub use lookup::Lookup;
 pub use name::Name;
 pub use pool::RecordPool;
 pub use reason::{ParseError, Reason, printable};
 pub use record::{Question, Record, Type};
 pub use signature::SignatureInfo;
+pub use status::{Outcome, Status};
 pub use step::{Step, StepKind};
 pub use time::Time;
 pub use validation::{Progress, Validation};

@@ -1,39 +1,12 @@
 //! The verdict on one question.
 
 use alloc::{sync::Arc, vec::Vec};
-use core::{fmt, ops::Deref};
 
 use crate::{
-    Exchange, Name, Question, Reason, Record, Time, Type, Work, Zone,
+    Alias, Answer, Exchange, Outcome, Question, Reason, Record, Secure, Status, Time, Type, Work, Zone,
     rrset::Rrset,
     wire::{Message, flag, rcode},
 };
-
-/// The four security states of RFC 4035 4.3, from best to worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Status {
-    /// Proven from a trust anchor.
-    Secure,
-    /// Proven to lie outside the signed part of the tree.
-    Insecure,
-    /// A response that is needed could not be had.
-    Indeterminate,
-    /// A response lacks its proof, or the proof is wrong.
-    Bogus,
-}
-
-/// What the lookup found at the end of the aliases.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Outcome {
-    /// Records of the type asked for.
-    Answer,
-    /// The name exists, without that type.
-    NoData,
-    /// The name does not exist.
-    NxDomain,
-    /// The status is bogus or indeterminate.
-    Failure,
-}
 
 /// A finished lookup. It never hands out the records of a bogus or indeterminate one. Cheap to clone.
 #[derive(Clone, Debug)]
@@ -127,7 +100,7 @@ impl Lookup {
         let last_alias = self.aliases().pop().filter(|_| *rtype != Type::CNAME);
         let name = last_alias.map_or_else(|| name.clone(), |alias| alias.target);
         let records = self.records().into_iter().filter(|record| record.name == name && is_wanted(record)).collect();
-        Some(Answer { name, records, expires: self.expires() })
+        Some(Answer::new(name, records, self.expires()))
     }
 
     /// The aliases and the answer, without signatures; empty if the lookup is bogus or indeterminate.
@@ -247,88 +220,5 @@ impl Content {
             Self::Data(_) => Outcome::Answer,
             Self::Absent { outcome, .. } => *outcome,
         }
-    }
-}
-
-/// The records at the end of the aliases.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Answer {
-    name: Name,
-    records: Vec<Record>,
-    expires: Time,
-}
-
-impl Answer {
-    /// An answer that did not come from a validation.
-    pub fn new(name: Name, records: Vec<Record>, expires: Time) -> Self {
-        Self { name, records, expires }
-    }
-
-    /// The fully expanded name.
-    pub fn name(&self) -> &Name {
-        &self.name
-    }
-
-    /// The records of the type asked for.
-    pub fn records(&self) -> &[Record] {
-        &self.records
-    }
-
-    /// When it must be looked up again.
-    pub fn expires(&self) -> Time {
-        self.expires
-    }
-}
-
-/// A value that DNSSEC has proven. It comes from [`Lookup::secure`].
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Secure<T>(T);
-
-impl<T> Secure<T> {
-    /// Takes `value` as proven without any proof. Only for data that reached you over a path you trust.
-    pub fn assume_secure(value: T) -> Self {
-        Self(value)
-    }
-}
-
-impl<T> Deref for Secure<T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        &self.0
-    }
-}
-
-/// One CNAME, sent or derived from a DNAME.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Alias {
-    /// The name that is an alias.
-    pub name: Name,
-    /// Where it points.
-    pub target: Name,
-    /// The status of this link alone.
-    pub status: Status,
-}
-
-impl fmt::Display for Status {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Secure => "secure",
-            Self::Insecure => "insecure",
-            Self::Indeterminate => "indeterminate",
-            Self::Bogus => "bogus",
-        })
-    }
-}
-
-impl fmt::Display for Outcome {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::Answer => "answer",
-            Self::NoData => "nodata",
-            Self::NxDomain => "nxdomain",
-            Self::Failure => "failure",
-        })
     }
 }

@@ -125,11 +125,11 @@ impl Name {
 
 impl Ord for Name {
     fn cmp(&self, other: &Self) -> Ordering {
-        use domain::base::{Name as Wire, ToName};
-        match (Wire::from_slice(&self.0), Wire::from_slice(&other.0)) {
-            (Ok(ours), Ok(theirs)) => ours.name_cmp(theirs),
-            _ => self.0.cmp(&other.0),
-        }
+        // The difference nearest to the root decides. Without one, the shorter name comes first.
+        let (ours, theirs) = (self.label_count(), other.label_count());
+        let aligned =
+            self.labels().skip(ours.saturating_sub(theirs)).zip(other.labels().skip(theirs.saturating_sub(ours)));
+        aligned.fold(ours.cmp(&theirs), |further_left, (our, their)| our.cmp(their).then(further_left))
     }
 }
 

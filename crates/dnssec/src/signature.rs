@@ -27,6 +27,12 @@ pub struct SignatureInfo {
 }
 
 impl SignatureInfo {
+    fn new(signature: &Rrsig, key: &Dnskey, (inception, expiration): (Time, Time)) -> Self {
+        let Rrsig { key_tag, algorithm, original_ttl, .. } = *signature;
+        let (rsa_bits, by_tiny_key) = (crypto::rsa_bits(algorithm, key.public_key()), key.is_tiny());
+        Self { key_tag, algorithm, rsa_bits, inception, expiration, original_ttl, by_tiny_key }
+    }
+
     /// The tag of the key that made it.
     pub fn key_tag(&self) -> u16 {
         self.key_tag
@@ -132,7 +138,7 @@ impl Check<'_> {
                 format_args!("is by key {tag}, which is not a trusted key of {}", self.zone),
             ));
         }
-        let (inception, expiration) = self.validity(signature)?;
+        let validity = self.validity(signature)?;
         let signed = signature.signed_data(self.set);
         for key in keys {
             self.tries += 1;
@@ -140,17 +146,7 @@ impl Check<'_> {
                 return Err(exceeded(self.budget.limits.signatures_per_rrset, "signature checks for one RRset"));
             }
             if self.budget.verifies(key, signature, &signed)? {
-                let Rrsig { key_tag, algorithm, original_ttl, .. } = *signature;
-                let (rsa_bits, by_tiny_key) = (crypto::rsa_bits(algorithm, key.public_key()), key.is_tiny());
-                return Ok(SignatureInfo {
-                    key_tag,
-                    algorithm,
-                    rsa_bits,
-                    inception,
-                    expiration,
-                    original_ttl,
-                    by_tiny_key,
-                });
+                return Ok(SignatureInfo::new(signature, key, validity));
             }
         }
         Err(self.fault(Code::SignatureInvalid, format_args!("does not verify with key {}", signature.key_tag)))

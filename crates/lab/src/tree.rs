@@ -18,29 +18,25 @@ use futures_util::FutureExt;
 
 use crate::{NOW, SignedZone, Zone, name, question};
 
+const FIRST_ADDRESS: Ipv4Addr = Ipv4Addr::new(198, 18, 0, 1);
+
 /// A tree to be built. The root, and each TLD that a zone needs, are added unless they are given.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Lab {
     zones: BTreeMap<Name, Zone>,
     now: Time,
-    first_address: Ipv4Addr,
 }
 
 impl Lab {
     /// A tree that is signed around [`NOW`], with its servers in 198.18.0.0/16.
     pub fn new() -> Self {
-        Self { zones: BTreeMap::new(), now: NOW, first_address: Ipv4Addr::new(198, 18, 0, 1) }
+        Self { zones: BTreeMap::new(), now: NOW }
     }
 
     /// Signs around this time instead.
     pub fn at(self, now: Time) -> Self {
         Self { now, ..self }
-    }
-
-    /// Numbers the servers from this address instead.
-    pub fn servers_from(self, first_address: Ipv4Addr) -> Self {
-        Self { first_address, ..self }
     }
 
     /// Adds a zone, in place of any earlier one of its name.
@@ -56,7 +52,7 @@ impl Lab {
             self.zones.entry(apex).or_insert_with_key(|apex| Zone::new(&apex.to_string()));
         }
         for (zone, address) in
-            self.zones.values_mut().filter(|zone| zone.addresses.is_empty()).zip(self.first_address.to_bits()..)
+            self.zones.values_mut().filter(|zone| zone.addresses.is_empty()).zip(FIRST_ADDRESS.to_bits()..)
         {
             zone.addresses.push(Ipv4Addr::from_bits(address).into());
         }

@@ -100,7 +100,8 @@ impl Builder {
         Self { ipv4: false, ipv6: true, ..self }
     }
 
-    /// The deadline for one lookup: 20 seconds by default.
+    /// The deadline for one lookup: 20 seconds by default. [`Resolver::with_deadline`] overrides it, and so does the
+    /// timeout of a `danelaw::Client`.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { timeout, ..self }
     }

@@ -33,6 +33,12 @@ enum Kind {
     Reply(Type, Option<usize>),
 }
 
+impl Kind {
+    fn reply(zone: Option<&Name>, question: &Question) -> Self {
+        Self::Reply(question.rtype(), zone.map(Name::label_count))
+    }
+}
+
 #[derive(Clone)]
 struct Entry {
     value: Value,
@@ -140,12 +146,7 @@ impl Cache {
     }
 
     pub(crate) fn reply(&self, zone: Option<&Name>, question: &Question, now: Time) -> Option<Result<Reply, Reason>> {
-        match get(
-            &self.infrastructure,
-            question.name(),
-            Kind::Reply(question.rtype(), zone.map(Name::label_count)),
-            now,
-        )? {
+        match get(&self.infrastructure, question.name(), Kind::reply(zone, question), now)? {
             Value::Reply(reply) => Some(Result::clone(&reply)),
             _ => None,
         }
@@ -153,13 +154,12 @@ impl Cache {
 
     /// Keeps a reply that is not yet validated, or a failure, just long enough for the lookups now under way.
     pub(crate) fn put_reply(&self, zone: Option<&Name>, question: &Question, reply: Result<Reply, Reason>, now: Time) {
-        let key = (question.name().clone(), Kind::Reply(question.rtype(), zone.map(Name::label_count)));
+        let key = (question.name().clone(), Kind::reply(zone, question));
         put(&self.infrastructure, key, Value::Reply(Arc::new(reply)), now, now.plus(FAILURE_TTL));
     }
 
     pub(crate) fn forget_reply(&self, zone: Option<&Name>, question: &Question) {
-        self.infrastructure
-            .remove(&(question.name().clone(), Kind::Reply(question.rtype(), zone.map(Name::label_count))));
+        self.infrastructure.remove(&(question.name().clone(), Kind::reply(zone, question)));
     }
 
     pub(crate) fn has_zone(&self, name: &Name, now: Time) -> bool {

@@ -1,13 +1,8 @@
-//! A zone's name servers, as a referral or the root hints name them.
+//! A zone's name servers, as a referral names them.
 
-use std::{
-    net::IpAddr,
-    sync::{Arc, Mutex},
-};
+use std::net::IpAddr;
 
 use danelaw_dnssec::{Exchange, Name, Question, Record, Time, Type, wire::Message};
-
-use crate::lock;
 
 /// As many as the root has. More would let one referral fan out into many lookups (CVE-2020-12662).
 const MAX_NAME_SERVERS: usize = 13;
@@ -15,7 +10,6 @@ const MAX_GLUE: usize = 4 * MAX_NAME_SERVERS;
 const MAX_TTL: u32 = 86_400;
 /// For a referral that denies a DS set, so that a zone is soon seen to have become signed.
 const MAX_DENIAL_TTL: u32 = 3_600;
-const PRIMING_RETRY: u32 = 60;
 
 #[derive(Debug)]
 pub(crate) struct Cut {
@@ -64,7 +58,7 @@ impl Cut {
 }
 
 /// The names in `zone`'s NS set, their addresses, and the least TTL of both.
-fn servers(zone: &Name, section: &[Record], additional: &[Record]) -> (Vec<Name>, Vec<IpAddr>, u32) {
+pub(crate) fn servers(zone: &Name, section: &[Record], additional: &[Record]) -> (Vec<Name>, Vec<IpAddr>, u32) {
     let set =
         || section.iter().filter(|record| record.rtype() == Type::NS && record.name() == zone).take(MAX_NAME_SERVERS);
     let mut names: Vec<_> = set().filter_map(Record::target).collect();
@@ -73,56 +67,4 @@ fn servers(zone: &Name, section: &[Record], additional: &[Record]) -> (Vec<Name>
     let ttl = set().chain(glue.iter().copied()).map(Record::ttl).fold(MAX_TTL, Ord::min);
     names.sort_by_key(|name| glue.iter().any(|record| record.name() == name));
     (names, glue.iter().filter_map(|record| record.address()).collect(), ttl)
-}
-
-/// The root's servers: the hints, and those that priming adds (RFC 8109).
-pub(crate) struct Roots {
-    hints: Vec<IpAddr>,
-    /// With the time at which priming is due.
-    current: Mutex<(Arc<Cut>, Time)>,
-}
-
-impl Roots {
-    pub(crate) fn new(hints: Option<&[IpAddr]>) -> Self {
-        let built_in = || {
-            danelaw_trust_anchors::ROOT_SERVERS
-                .iter()
-                .flat_map(|server| [server.ipv4.into(), server.ipv6.into()])
-                .collect()
-        };
-        let hints = hints.map_or_else(built_in, <[_]>::to_vec);
-        Self { current: Mutex::new((Self::cut_of(hints.clone()), Time::from_unix(0))), hints }
-    }
-
-    pub(crate) fn cut(&self) -> Arc<Cut> {
-        lock(&self.current).0.clone()
-    }
-
-    /// Whether the caller should prime now. No one else is told so for a while.
-    pub(crate) fn claim_priming(&self, now: Time) -> bool {
-        let due = &mut lock(&self.current).1;
-        let is_due = *due <= now;
-        *due = if is_due { now.plus(PRIMING_RETRY) } else { *due };
-        is_due
-    }
-
-    /// The response is not signed as a whole, so it only adds to the hints: a forged one cannot cut the root off.
-    pub(crate) fn prime(&self, response: &Message, now: Time) {
-        let (_, mut addresses, ttl) = servers(&Name::root(), &response.answer, &response.additional);
-        addresses.retain(|address| !self.hints.contains(address));
-        addresses.extend(&self.hints);
-        *lock(&self.current) = (Self::cut_of(addresses), now.plus(ttl.max(PRIMING_RETRY)));
-    }
-
-    fn cut_of(glue: Vec<IpAddr>) -> Arc<Cut> {
-        Arc::new(Cut {
-            zone: Name::root(),
-            names: Vec::new(),
-            is_fully_glued: true,
-            glue,
-            ds_response: None,
-            looks_signed: true,
-            expires: Time::NEVER,
-        })
-    }
 }

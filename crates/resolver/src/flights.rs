@@ -3,6 +3,7 @@
 use std::{
     collections::HashMap,
     hash::Hash,
+    pin::Pin,
     sync::{Arc, Mutex},
 };
 
@@ -20,7 +21,8 @@ struct Flight<V> {
 impl<K: Clone + Eq + Hash, V: Clone> Flights<K, V> {
     /// The result of `work`, or of another caller's work for the same key. An error is the caller's own: after it,
     /// as when the working caller is dropped, the next in line does the work.
-    pub(crate) async fn share<E>(&self, key: K, work: impl Future<Output = Result<V, E>>) -> Result<V, E> {
+    /// It comes pinned, or this future would have room for several copies of it.
+    pub(crate) async fn share<E>(&self, key: K, work: Pin<&mut impl Future<Output = Result<V, E>>>) -> Result<V, E> {
         let seat = self.board(key);
         seat.result.get_or_try_init(|| work).await.cloned()
     }

@@ -15,6 +15,7 @@
 
 #![warn(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
+mod addresses;
 mod builder;
 mod cache;
 mod clock;
@@ -28,6 +29,7 @@ mod forward;
 mod job;
 mod name_servers;
 mod resolver;
+mod roots;
 #[cfg(feature = "serve")]
 mod serve;
 mod table;

@@ -9,10 +9,8 @@ use danelaw_dnssec::{Code, Name, Question, Reason, Record, Type};
 use futures_util::future::{BoxFuture, select_all};
 
 use crate::{
-    Forwarder,
     cut::Cut,
     job::Job,
-    transport::DNS_PORT,
     upstream::{Patience, Reply, Upstream},
     walk::Stride,
 };
@@ -169,31 +167,12 @@ impl Job<'_> {
         })
     }
 
-    fn askable(&self, addresses: &[IpAddr], avoid: &[SocketAddr]) -> Vec<Forwarder> {
-        let settings = &self.shared.settings;
-        let is_allowed = |ip: &IpAddr| {
-            (if ip.is_ipv4() { settings.ipv4 } else { settings.ipv6 })
-                && is_unicast(*ip)
-                && (settings.allow_local || !is_local(*ip))
-        };
-        let mut servers: Vec<_> = addresses
-            .iter()
-            .map(IpAddr::to_canonical)
-            .filter(is_allowed)
-            .map(|ip| SocketAddr::new(ip, DNS_PORT))
-            .collect();
-        servers.sort_unstable();
-        servers.dedup();
-        servers.into_iter().filter(|server| !avoid.contains(server)).map(Forwarder::new).collect()
-    }
-
     fn no_servers(&self, search: &Search<'_>) -> Reason {
         let zone = &search.cut.zone;
-        let cause =
-            match search.addresses.iter().find(|ip| !self.shared.settings.allow_local && is_local(ip.to_canonical())) {
-                Some(local) => format!("is at a public address: {local} is local, and asked only with --allow-local"),
-                None => "has an address that can be found and used".into(),
-            };
+        let cause = match search.addresses.iter().find(|ip| self.is_too_local(**ip)) {
+            Some(local) => format!("is at a public address: {local} is local, and asked only with --allow-local"),
+            None => "has an address that can be found and used".into(),
+        };
         Reason::new(Code::NoServers, format_args!("no name server of {zone} {cause}")).in_zone(zone)
     }
 }
@@ -206,26 +185,4 @@ struct Search<'a> {
     /// Those that have had their full share of patience.
     tried: Vec<IpAddr>,
     failure: Reason,
-}
-
-fn is_unicast(ip: IpAddr) -> bool {
-    !ip.is_unspecified() && !ip.is_multicast() && !matches!(ip, IpAddr::V4(ip) if ip.is_broadcast())
-}
-
-/// Loopback, private, link-local and carrier-grade NAT addresses.
-fn is_local(ip: IpAddr) -> bool {
-    match ip {
-        IpAddr::V4(ip) => {
-            ip.is_loopback()
-                || ip.is_private()
-                || ip.is_link_local()
-                || matches!(ip.octets(), [0, ..] | [100, 64..=127, ..])
-        }
-        IpAddr::V6(ip) => {
-            ip.is_loopback()
-                || ip.is_unique_local()
-                || ip.is_unicast_link_local()
-                || ip.segments()[0] & 0xffc0 == 0xfec0
-        }
-    }
 }

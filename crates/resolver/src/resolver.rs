@@ -2,6 +2,7 @@
 
 use std::{
     fmt,
+    pin::pin,
     sync::{Arc, Mutex},
 };
 
@@ -15,12 +16,12 @@ use tracing::{Instrument, debug, debug_span};
 use crate::{
     Builder, Clock,
     cache::Cache,
-    cut::Roots,
     driver::{self, Unfinished},
     fallback::Fallback,
     flights::Flights,
     job::Job,
     lock,
+    roots::Roots,
     upstream::{Health, SharedAsks},
 };
 
@@ -118,7 +119,7 @@ impl Resolver {
             debug!(%question, status = %lookup.status(), "answered from the cache");
             return lookup;
         }
-        let fresh = self.shared.lookups.share(question.clone(), async {
+        let fresh = async {
             let lookup = match self.uncached(&self.validator(), &question, deadline).await {
                 // The resolver's own timeout is the same for everyone, so that is the name's failure (RFC 9520 3.2).
                 Err(Unfinished(lookup)) if self.deadline.is_none() => lookup,
@@ -126,8 +127,9 @@ impl Resolver {
             };
             keep(&self.shared.cache, &lookup);
             Ok(lookup)
-        });
-        match timeout_at(deadline, fresh).await {
+        };
+        let shared = timeout_at(deadline, self.shared.lookups.share(question.clone(), pin!(fresh))).await;
+        match shared {
             Ok(Ok(lookup) | Err(Unfinished(lookup))) => lookup,
             Err(_) => driver::out_of_time(self.validator().start(question, self.clock().now()), self.clock().now()),
         }

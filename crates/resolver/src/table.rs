@@ -21,3 +21,8 @@ pub(crate) fn table<K: Eq + Hash, V: Clone, W: Weighter<K, V> + Clone>(
         Err(_) => Table::with(entries, weight, weighter, hasher, lifecycle),
     }
 }
+
+/// A table that holds up to `entries` entries.
+pub(crate) fn counted<K: Eq + Hash, V: Clone>(entries: usize) -> Table<K, V> {
+    table(entries, entries as u64, UnitWeighter)
+}

@@ -1,6 +1,6 @@
 //! What to do at one host and port.
 
-use std::net::IpAddr;
+use std::{fmt, net::IpAddr};
 
 use danelaw_dnssec::{Code, Lookup, Name, Reason, Status, Time};
 
@@ -10,7 +10,7 @@ use crate::{
     host::{Facts, Finding},
 };
 
-/// A host and port, with what DNS says of it and what a client must demand there.
+/// A host and port, with what DNS says of it and what a client must demand there. It prints as `host:port`.
 #[derive(Clone, Debug)]
 pub struct Endpoint {
     candidate: Candidate,
@@ -182,5 +182,11 @@ impl Endpoint {
             (Action::Skip, _) if self.lookups.iter().any(|lookup| lookup.status() == Status::Bogus) => Grade::Refused,
             (Action::Skip, _) => Grade::Failed,
         })
+    }
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.host(), self.port())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::{net::IpAddr, pin::pin};
 
-use danelaw_dnssec::{Code, Lookup, Name, Outcome, Reason, Record, Status, Type};
+use danelaw_dnssec::{Code, Lookup, Name, Outcome, Reason, Status, Type};
 use futures_util::future::{Either, OptionFuture, join_all, maybe_done, select};
 
 use crate::{Candidate, Discovery, Lookups, Tlsa, TlsaSet, discovery::Origin};
@@ -41,23 +41,11 @@ impl Discovery {
         let unproven_host = self.insecurity().filter(|_| matches!(candidate.origin, Origin::Srv | Origin::Mx));
         // RFC 7673 7: the TLSA query travels beside the address queries, and is dropped if they rule it out.
         let mut own_tlsa = pin!(maybe_done(async { if unproven_host.is_none() { tlsa_at(host).await } else { None } }));
-        let types =
-            [(Type::AAAA, self.policy.ipv6), (Type::A, self.policy.ipv4)].into_iter().filter(|(_, wanted)| *wanted);
-        facts.lookups =
-            beside(join_all(types.map(|(rtype, _)| lookups.lookup(host.clone(), rtype))), &mut own_tlsa).await;
-        if let Some(reason) = address_failure(&facts.lookups) {
-            return Finding::Unusable(reason);
-        }
-        facts.addresses = facts
-            .lookups
-            .iter()
-            .rev()
-            .flat_map(Lookup::records)
-            .filter_map(|record| Record::address(&record))
-            .collect();
-        if facts.addresses.is_empty() {
-            return Finding::Unusable(Reason::new(Code::NoAddress, format_args!("{host} has no address")));
-        }
+        facts.lookups = beside(self.address_lookups(host, lookups), &mut own_tlsa).await;
+        facts.addresses = match addresses(host, &facts.lookups) {
+            Ok(addresses) => addresses,
+            Err(reason) => return Finding::Unusable(reason),
+        };
         let expanded = match unproven_host.cloned().map_or_else(|| secure_expansion(candidate, &facts.lookups), Err) {
             Ok(expanded) => expanded,
             Err(reason) => return Finding::NoDane(reason),
@@ -70,6 +58,12 @@ impl Discovery {
         }
         own_tlsa.as_mut().await;
         self.tlsa_finding(own_tlsa.take_output().flatten(), host, facts)
+    }
+
+    async fn address_lookups(&self, host: &Name, lookups: &impl Lookups) -> Vec<Lookup> {
+        let types = [(Type::AAAA, self.policy.ipv6), (Type::A, self.policy.ipv4)];
+        let wanted = types.into_iter().filter(|(_, is_wanted)| *is_wanted);
+        join_all(wanted.map(|(rtype, _)| lookups.lookup(host.clone(), rtype))).await
     }
 
     /// RFC 7673 3.4. There is no lookup where the TLSA name would be too long to exist.
@@ -86,22 +80,25 @@ impl Discovery {
     }
 }
 
+fn addresses(host: &Name, lookups: &[Lookup]) -> Result<Vec<IpAddr>, Reason> {
+    if let Some(reason) = address_failure(lookups) {
+        return Err(reason);
+    }
+    let found: Vec<_> = lookups.iter().rev().flat_map(Lookup::records).filter_map(|record| record.address()).collect();
+    if found.is_empty() { Err(Reason::new(Code::NoAddress, format_args!("{host} has no address"))) } else { Ok(found) }
+}
+
 /// RFC 7673 3.2: one bogus or failed family is enough to rule the host out.
 fn address_failure(addresses: &[Lookup]) -> Option<Reason> {
     let worst =
         addresses.iter().filter(|lookup| lookup.outcome() == Outcome::Failure).max_by_key(|lookup| lookup.status())?;
     let reason = worst.reason()?;
-    Some(
-        match addresses
-            .iter()
-            .find(|lookup| lookup.outcome() != Outcome::Failure)
-            .map(|lookup| lookup.question().rtype())
-        {
-            Some(Type::A) => reason.reworded(format_args!("{reason}; -4 would use IPv4 alone")),
-            Some(_) => reason.reworded(format_args!("{reason}; -6 would use IPv6 alone")),
-            None => reason.clone(),
-        },
-    )
+    let sound = addresses.iter().find(|lookup| lookup.outcome() != Outcome::Failure);
+    Some(match sound.map(|lookup| lookup.question().rtype()) {
+        Some(Type::A) => reason.reworded(format_args!("{reason}; -4 would use IPv4 alone")),
+        Some(_) => reason.reworded(format_args!("{reason}; -6 would use IPv6 alone")),
+        None => reason.clone(),
+    })
 }
 
 /// The name that the host is securely an alias for, if it is one; or why the host's TLSA records do not count.

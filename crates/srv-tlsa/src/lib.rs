@@ -23,6 +23,7 @@ mod tlsa;
 mod tlsa_set;
 #[cfg(feature = "text")]
 mod tlsa_text;
+mod typed;
 pub mod x509;
 
 pub use demand::{Action, Demand};
@@ -33,6 +34,7 @@ pub use order::Order;
 pub use plan::{Decision, Grade, Plan};
 pub use policy::Policy;
 pub use service::StartTls;
-pub use target::{Target, TargetKind, parse_name};
+pub use target::{Target, TargetKind};
 pub use tlsa::{Parameters, Tlsa};
 pub use tlsa_set::{Standing, TlsaSet};
+pub use typed::parse_name;

@@ -81,30 +81,23 @@ impl Judge<'_> {
             ))),
             _ => None,
         });
-        let failed = || {
-            records
-                .iter()
-                .filter(|(_, outcome)| matches!(outcome, RecordOutcome::Failed(_)))
-                .map(|(record, _)| record.parameters())
-        };
         nearest.unwrap_or_else(|| {
-            let own = failed().find(|it| !it.is_for_issuer() && it.matching != 0).unwrap_or(Parameters::RECOMMENDED);
-            let leaf = self.presented.leaf().map(|leaf| leaf.der());
-            let fitting = set
-                .digests()
-                .record(own, leaf, key.der())
-                .map_or_else(String::new, |record| format!("; one that would is {record}"));
-            let unsent = if failed().any(|it| it.usage == 2 && it.matching != 0) {
-                " (a DANE-TA digest needs the server to send that issuer)"
-            } else {
-                ""
-            };
-            if set.has_usable() {
-                mismatch(format_args!("no TLSA record matches the server{unsent}{fitting}"))
-            } else {
-                no_usable_record()
-            }
+            if set.has_usable() { self.nothing_matches(set, records, key) } else { no_usable_record() }
         })
+    }
+
+    fn nothing_matches(&self, set: &TlsaSet, records: &[(Tlsa, RecordOutcome)], key: PublicKey<'_>) -> Reason {
+        let failed = records.iter().filter(|(_, outcome)| matches!(outcome, RecordOutcome::Failed(_)));
+        let mut digests = failed.map(|(record, _)| record.parameters()).filter(|it| it.matching != 0);
+        let own = digests.clone().find(|it| !it.is_for_issuer()).unwrap_or(Parameters::RECOMMENDED);
+        let fitting = set.digests().record(own, self.presented.leaf().map(|leaf| leaf.der()), key.der());
+        let fitting = fitting.map_or_else(String::new, |record| format!("; one that would is {record}"));
+        let unsent = if digests.any(|it| it.usage == 2) {
+            " (a DANE-TA digest needs the server to send that issuer)"
+        } else {
+            ""
+        };
+        mismatch(format_args!("no TLSA record matches the server{unsent}{fitting}"))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Paths to the client's own roots: plain PKIX, PKIX-EE and PKIX-TA (RFC 7671 5.3, 5.4).
 
 use danelaw_dnssec::{Code, Reason};
-use danelaw_srv_tlsa::{Parameters, Tlsa, TlsaSet};
+use danelaw_srv_tlsa::{Parameters, Tlsa, TlsaSet, x509::Certificate};
 use rustls::pki_types::CertificateDer;
 
 use crate::{
@@ -27,15 +27,8 @@ impl Judge<'_> {
         links: &[CertificateDer<'static>],
         pinned: &dyn Fn(&Path<'_>) -> Option<usize>,
     ) -> Result<usize, Reason> {
-        // A `0 0 0` record can supply an intermediate that the server left out. It is a link, and no anchor.
-        let records = self.demand.tlsa().into_iter().flat_map(TlsaSet::records);
-        let published = records
-            .filter(|(record, standing)| standing.is_usable() && record.parameters() == Parameters::new(0, 0, 0));
-        let links: Vec<_> = published
-            .map(|(record, _)| record.data())
-            .chain(links.iter().map(AsRef::as_ref))
-            .map(CertificateDer::from)
-            .collect();
+        let links: Vec<_> =
+            self.published_links().chain(links.iter().map(AsRef::as_ref)).map(CertificateDer::from).collect();
         let crls = self.roots.crls();
         let search = Search { anchors: self.roots.anchors(), links: &links, revocation: self.roots.revocation(&crls) };
         let accept = |path: &Path<'_>| {
@@ -47,19 +40,21 @@ impl Judge<'_> {
             };
             self.roots.check(&ders).map(|()| depth).map_err(refused)
         };
+        let is_root = |leaf: &Certificate<'_>| {
+            leaf.is_self_issued() && self.roots.certificates().any(|root| root.as_ref() == leaf.der())
+        };
+        let Some(leaf) = self.presented.leaf().filter(is_root) else { return self.find_path(&search, &accept) };
         // A self-signed server that the client trusts as it is needs no path.
-        match self
-            .presented
-            .leaf()
-            .filter(|leaf| leaf.is_self_issued() && self.roots.certificates().any(|root| root.as_ref() == leaf.der()))
-        {
-            Some(leaf) => {
-                let path = Path { leaf, intermediates: Vec::new(), anchor: None };
-                self.check_alone(&leaf, "the server's certificate")
-                    .and_then(|()| self.check(&path))
-                    .and_then(|()| accept(&path))
-            }
-            None => self.find_path(&search, &accept),
-        }
+        let path = Path { leaf, intermediates: Vec::new(), anchor: None };
+        self.check_alone(&leaf, "the server's certificate")?;
+        self.check(&path)?;
+        accept(&path)
+    }
+
+    /// A `0 0 0` record can supply an intermediate that the server left out. It is a link, and no anchor.
+    fn published_links(&self) -> impl Iterator<Item = &[u8]> {
+        let records = self.demand.tlsa().into_iter().flat_map(TlsaSet::records);
+        let usable = records.filter(|(_, standing)| standing.is_usable()).map(|(record, _)| record);
+        usable.filter(|record| record.parameters() == Parameters::new(0, 0, 0)).map(Tlsa::data)
     }
 }

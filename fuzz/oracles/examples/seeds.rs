@@ -26,42 +26,16 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let server = Profile::server(&["example.com"])
         .other_name(7, "_xmpp-client.example.com")
         .signed_by(&Profile::ca("CA").self_signed());
-    let choices = |seed| {
-        std::iter::repeat_with(|| ())
-            .scan(fastrand::Rng::with_seed(seed), |rng, ()| Some(rng.u8(..)))
-            .take(256)
-            .collect()
-    };
     let structured = danelaw_oracles::STRUCTURED.map(|(name, _)| (name, (0..4).map(choices).collect::<Vec<Vec<u8>>>()));
     let parsers = [
-        (
-            "message",
-            ["example.com", "a.wild.example.com", "none.com"]
-                .map(|name| tree.answer(&question(name, Type::ANY)).encode())
-                .into(),
-        ),
+        ("message", messages(&tree)),
         ("capture", vec![capture(&server).await?]),
         ("pcap", pcaps(&tree)),
         ("text", vec![tree.zones().map(|zone| zone.to_text()).collect::<String>().into(), DIG.into()]),
-        (
-            "chain",
-            ["www", "a.wild", "none"]
-                .iter()
-                .filter_map(|label| tree.lookup(&format!("{label}.example.com"), Type::A).to_chain())
-                .collect(),
-        ),
+        ("chain", chains(&tree)),
         ("anchors", anchors()),
         ("starttls", REPLIES.map(Vec::from).into()),
-        (
-            "material",
-            vec![
-                server.to_pem().into(),
-                server.certificate().to_vec(),
-                server.request(),
-                TLSA.into(),
-                "smtp:[bücher.example]:25".into(),
-            ],
-        ),
+        ("material", material(&server)),
     ];
     for (target, seeds) in structured.into_iter().chain(parsers) {
         fs::create_dir_all(root.join(target))?;
@@ -84,6 +58,27 @@ const REPLIES: [&[u8]; 6] = [
     b"<?xml version='1.0'?><s:stream version='1.0'>\xff<s:features><starttls/></s:features>\xff<proceed/>",
     b"\x30\x81\x0c\x02\x01\x01\x78\x07\x0a\x01\x00\x04\x00\x04\x00",
 ];
+
+fn choices(seed: u64) -> Vec<u8> {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    (0..256).map(|_| rng.u8(..)).collect()
+}
+
+fn messages(tree: &Tree) -> Vec<Vec<u8>> {
+    ["example.com", "a.wild.example.com", "none.com"]
+        .map(|name| tree.answer(&question(name, Type::ANY)).encode())
+        .into()
+}
+
+fn chains(tree: &Tree) -> Vec<Vec<u8>> {
+    let chain = |label| tree.lookup(&format!("{label}.example.com"), Type::A).to_chain();
+    ["www", "a.wild", "none"].into_iter().filter_map(chain).collect()
+}
+
+fn material(server: &Identity) -> Vec<Vec<u8>> {
+    let target = "smtp:[bücher.example]:25";
+    vec![server.to_pem().into(), server.certificate().to_vec(), server.request(), TLSA.into(), target.into()]
+}
 
 async fn capture(identity: &Identity) -> Result<Vec<u8>, Box<dyn Error>> {
     let server = TlsServer::new(identity).speaking(StartTls::Imap).start().await?;

@@ -8,7 +8,7 @@ use std::{
 
 use danelaw::{Connection, Report};
 use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt},
+    io::{AsyncReadExt, AsyncWriteExt, ReadHalf},
     sync::{Notify, mpsc},
     time::timeout,
 };
@@ -18,7 +18,8 @@ use crate::{
     exit::{Exit, Failure},
     output,
     render::{Finished, text},
-    setup::{DefaultTime, Session},
+    session::Session,
+    setup::DefaultTime,
 };
 
 /// Some servers drop the commands they have not yet answered when the client closes its side.
@@ -48,13 +49,7 @@ fn show(report: &Report, json: bool) -> Result<(), Failure> {
     match report.settled() {
         _ if json => output::print_json(&finished.json())?,
         Some((endpoint, attempt)) => {
-            output::note(format_args!(
-                "connected to {}:{} at {}: {}",
-                endpoint.host(),
-                endpoint.port(),
-                attempt.address(),
-                finished.view().verdict
-            ));
+            output::note(format_args!("connected to {endpoint} at {}: {}", attempt.address(), finished.view().verdict));
         }
         None => anstream::stderr().write_all(text::render(&finished.view()).as_bytes())?,
     }
@@ -63,7 +58,7 @@ fn show(report: &Report, json: bool) -> Result<(), Failure> {
 
 /// Ends when the server does.
 async fn pipe(connection: Connection) -> Result<(), Failure> {
-    let (mut reader, mut writer) = tokio::io::split(connection);
+    let (reader, mut writer) = tokio::io::split(connection);
     let heard = Notify::new();
     let upstream = async {
         let mut chunks = stdin_chunks();
@@ -73,29 +68,28 @@ async fn pipe(connection: Connection) -> Result<(), Failure> {
         while timeout(QUIET_BEFORE_CLOSE, heard.notified()).await.is_ok() {}
         writer.shutdown().await
     };
-    let downstream = async {
-        let (mut buffer, mut stdout) = (Vec::with_capacity(CHUNK), io::stdout());
-        loop {
-            match reader.read_buf(&mut buffer).await {
-                Ok(0) => return Ok(()),
-                Ok(_) => stdout.write_all(&buffer).and_then(|()| stdout.flush())?,
-                Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
-                    output::note(
-                        "the server closed the connection without ending TLS, so its last data may be cut off",
-                    );
-                    return Ok(());
-                }
-                Err(error) => return Err(Failure::Message(Exit::Failed, format!("the connection broke: {error}"))),
-            }
-            buffer.clear();
-            heard.notify_one();
-        }
-    };
     // A failed write needs no report of its own: the reading side sees why.
     let upstream = async { futures_util::future::join(upstream, std::future::pending()).await.1 };
     tokio::select! {
-        result = downstream => result,
+        result = copy_to_stdout(reader, &heard) => result,
         result = upstream => result,
+    }
+}
+
+async fn copy_to_stdout(mut reader: ReadHalf<Connection>, heard: &Notify) -> Result<(), Failure> {
+    let (mut buffer, mut stdout) = (Vec::with_capacity(CHUNK), io::stdout());
+    loop {
+        match reader.read_buf(&mut buffer).await {
+            Ok(0) => return Ok(()),
+            Ok(_) => stdout.write_all(&buffer).and_then(|()| stdout.flush())?,
+            Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
+                output::note("the server closed the connection without ending TLS, so its last data may be cut off");
+                return Ok(());
+            }
+            Err(error) => return Err(Failure::Message(Exit::Failed, format!("the connection broke: {error}"))),
+        }
+        buffer.clear();
+        heard.notify_one();
     }
 }
 

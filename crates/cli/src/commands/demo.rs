@@ -8,7 +8,7 @@ use crate::{
     exit::{Exit, Failure},
     output::{self, Printer},
     render::{Finished, text},
-    setup::Session,
+    session::Session,
 };
 
 const TOUR: usize = 4;

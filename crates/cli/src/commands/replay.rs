@@ -1,14 +1,12 @@
 //! `replay`.
 
-use danelaw::{
-    Replayed,
-    capture::{self, Recording},
-};
+use danelaw::{Replayed, capture::Recording};
 
 use crate::{
     args::Replay,
     exit::{Exit, Failure},
     input,
+    options::leniencies,
     output::{self, Printer},
     render::Finished,
 };
@@ -40,19 +38,4 @@ pub(super) fn run(args: Replay) -> Result<Exit, Failure> {
     }
     options.record.iter().try_for_each(|path| capture.save(path).map_err(|error| Failure::in_file(path, error)))?;
     printer.finish()
-}
-
-/// The recorded options that can soften a verdict. Whoever hands over a capture chose them.
-fn leniencies(recorded: &capture::Options) -> impl Iterator<Item = String> {
-    let switches = [
-        ("--no-sha1", recorded.no_sha1),
-        ("--usages", recorded.usages.is_some()),
-        ("--digest-order", recorded.digest_order.is_some()),
-        ("--audit", recorded.audit),
-        ("--allow-cleartext", recorded.allow_cleartext),
-        ("-4", recorded.ip_version == Some(4)),
-        ("-6", recorded.ip_version == Some(6)),
-    ];
-    let domains = recorded.insecure_domains.iter().map(|domain| format!("--insecure-domain {domain}"));
-    domains.chain(switches.into_iter().filter(|(_, is_set)| *is_set).map(|(option, _)| option.into()))
 }

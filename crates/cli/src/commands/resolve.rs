@@ -5,7 +5,8 @@ use crate::{
     exit::{Exit, Failure},
     output::{self, Printer},
     render::Finished,
-    setup::{DefaultTime, Session},
+    session::Session,
+    setup::DefaultTime,
 };
 
 pub(super) async fn run(args: Resolve) -> Result<Exit, Failure> {

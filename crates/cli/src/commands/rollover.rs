@@ -11,7 +11,8 @@ use crate::{
     args,
     exit::{Exit, Failure},
     input, output,
-    setup::{DefaultTime, Session},
+    session::Session,
+    setup::DefaultTime,
 };
 
 const ASSUMED_TTL: u32 = 3_600;

@@ -13,7 +13,8 @@ use crate::{
     input,
     output::{self, Printer},
     render::{Finished, metrics::Metrics},
-    setup::{DefaultTime, Session},
+    session::Session,
+    setup::DefaultTime,
 };
 
 /// How far reading may run ahead of the work.
@@ -40,34 +41,56 @@ pub(super) async fn run(args: Survey, depth: Depth) -> Result<Exit, Failure> {
     } else {
         Either::Right(work.buffered(concurrency))
     });
-    let mut printer = Printer::new(args.options.json, args.strict, args.page);
-    let mut metrics = args.prometheus.map(|path| (path, Metrics::default()));
-    let mut tally: BTreeMap<Exit, usize> = BTreeMap::new();
+    let mut sink = Sink {
+        printer: Printer::new(args.options.json, args.strict, args.page),
+        metrics: args.prometheus.map(|path| (path, Metrics::default())),
+        tally: BTreeMap::new(),
+        strict: args.strict,
+    };
     while let Some(result) = results.next().await {
-        let exit = match result {
-            Ok(finished) => {
-                metrics.iter_mut().for_each(|(_, metrics)| metrics.add(&finished, args.strict));
-                bar.suspend(|| printer.show(&finished))
-                    .or_else(|failure| session.save(args.strict).and(Err(failure)))?;
-                finished.exit(args.strict)
-            }
-            Err(failure) => bar.suspend(|| Failure::report(failure)),
-        };
-        printer.exit = printer.exit.max(exit);
-        *tally.entry(exit).or_default() += 1;
+        bar.suspend(|| sink.add(result)).or_else(|failure| session.save(args.strict).and(Err(failure)))?;
         bar.inc(1);
     }
     bar.finish_and_clear();
-    match tally.keys().collect::<Vec<_>>().as_slice() {
-        [] => return Err(Failure::new("the list holds no target")),
-        // Nothing was looked up, so older captures and pages are left as they are.
-        [Exit::BadInput] if !is_many => return Ok(Exit::BadInput),
-        _ if is_many => output::note(summary(&tally)),
-        _ => {}
+    sink.finish(&session, is_many)
+}
+
+/// Everywhere that results go.
+struct Sink {
+    printer: Printer,
+    metrics: Option<(PathBuf, Metrics)>,
+    tally: BTreeMap<Exit, usize>,
+    strict: bool,
+}
+
+impl Sink {
+    /// A target that could not be read is only reported. The error is for output that could not be written.
+    fn add(&mut self, result: Result<Finished, Failure>) -> Result<(), Failure> {
+        let exit = match result {
+            Ok(finished) => {
+                self.metrics.iter_mut().for_each(|(_, metrics)| metrics.add(&finished, self.strict));
+                self.printer.show(&finished)?;
+                finished.exit(self.strict)
+            }
+            Err(failure) => failure.report(),
+        };
+        *self.tally.entry(exit).or_default() += 1;
+        Ok(())
     }
-    let measured =
-        metrics.map_or(Ok(()), |(path, metrics)| output::save(&path, metrics.render(session.client.now()).as_bytes()));
-    session.save(args.strict).and(measured).and(printer.finish())
+
+    fn finish(self, session: &Session, is_many: bool) -> Result<Exit, Failure> {
+        let gravest = *self.tally.keys().next_back().ok_or_else(|| Failure::new("the list holds no target"))?;
+        if is_many {
+            output::note(summary(&self.tally));
+        } else if gravest == Exit::BadInput {
+            // Nothing was looked up, so older captures and pages are left as they are.
+            return Ok(gravest);
+        }
+        let now = session.client.now();
+        let measured =
+            self.metrics.map_or(Ok(()), |(path, metrics)| output::save(&path, metrics.render(now).as_bytes()));
+        session.save(self.strict).and(measured).and(self.printer.finish()).and(Ok(gravest))
+    }
 }
 
 async fn examine(session: &Session, target: &Target, depth: Depth) -> Finished {

@@ -66,7 +66,7 @@ async fn live_subjects(args: &Tlsa, target: &Target) -> Result<Vec<Subject>, Fai
                 !subjects.iter().any(|known| known.presented == **presented && known.owner == owner)
             };
             if let Some(presented) = attempt.judgement().map(|judgement| &judgement.presented).filter(is_new) {
-                let server = Some(format!("{}:{} at {}", endpoint.host(), endpoint.port(), attempt.address()));
+                let server = Some(format!("{endpoint} at {}", attempt.address()));
                 subjects.push(Subject { presented: presented.clone(), owner: owner.clone(), server });
             }
         }

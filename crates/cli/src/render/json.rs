@@ -111,12 +111,16 @@ fn attempt(attempt: &Attempt) -> Value {
 }
 
 fn verified(judgement: &Judgement) -> Value {
-    let (result, found) = match &judgement.result {
-        Ok(Authentication::Dane(found)) => ("dane", Some(*found)),
-        Err(reason) if reason.code() == Code::NoUsableTlsa => ("unusable", None),
-        _ => ("failed", None),
-    };
-    json!({"result": result, "matched": found.map(matched), "reason": judgement.result.as_ref().err().map(reason), "records": outcomes(judgement)})
+    let found = if let Ok(Authentication::Dane(found)) = judgement.result { Some(matched(found)) } else { None };
+    json!({"result": verified_result(judgement), "matched": found, "reason": judgement.result.as_ref().err().map(reason), "records": outcomes(judgement)})
+}
+
+pub(super) fn verified_result(judgement: &Judgement) -> &'static str {
+    match &judgement.result {
+        Ok(Authentication::Dane(_)) => "dane",
+        Err(reason) if reason.code() == Code::NoUsableTlsa => "unusable",
+        _ => "failed",
+    }
 }
 
 fn outcomes(judgement: &Judgement) -> Value {

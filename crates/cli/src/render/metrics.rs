@@ -48,7 +48,7 @@ impl Metrics {
 
     fn add_plan(&mut self, target: &str, plan: &Plan) {
         for endpoint in plan.endpoints() {
-            let place = format!("{}:{}", endpoint.host(), endpoint.port());
+            let place = endpoint.to_string();
             self.set(
                 "endpoint_dane",
                 &[("target", target), ("endpoint", &place)],
@@ -65,8 +65,7 @@ impl Metrics {
     fn add_attempts(&mut self, target: &str, report: &Report) {
         for (endpoint, attempts) in report.endpoints() {
             for attempt in attempts.iter().filter(|attempt| attempt.grade().is_some()) {
-                let (place, address) =
-                    (format!("{}:{}", endpoint.host(), endpoint.port()), attempt.address().to_string());
+                let (place, address) = (endpoint.to_string(), attempt.address().to_string());
                 let labels = [("target", target), ("endpoint", &place), ("address", &address)];
                 self.set("attempt_dane", &labels, (attempt.security() == Some(Security::Dane)).into());
                 if let Some((_, end)) = attempt.judgement().and_then(|judgement| judgement.presented.leaf()?.validity())

@@ -83,15 +83,11 @@ impl Finished {
                 plan_nodes(report.plan(), report.endpoints()),
                 report_verdict(report),
             ),
-            Self::Verified(judgement) => {
-                let word =
-                    self.json().get("result").and_then(|word| word.as_str().map(str::to_owned)).unwrap_or_default();
-                (
-                    "certificates and TLSA records".into(),
-                    judgement_nodes(judgement),
-                    explained(word, judgement.result.as_ref().err()),
-                )
-            }
+            Self::Verified(judgement) => (
+                "certificates and TLSA records".into(),
+                judgement_nodes(judgement),
+                explained(json::verified_result(judgement).into(), judgement.result.as_ref().err()),
+            ),
         };
         let findings = if let Self::Check(_, findings) = self { findings.clone() } else { Vec::new() };
         View { title, nodes, findings, mark: Mark::of(self.exit(false)), verdict }
@@ -120,7 +116,7 @@ fn endpoint_node(endpoint: &Endpoint, attempts: &[Attempt]) -> Node {
         Action::Unauthenticated => "may be unauthenticated".into(),
         Action::Skip => "skipped".into(),
     };
-    let label = format!("endpoint {}:{}", endpoint.host(), endpoint.port());
+    let label = format!("endpoint {endpoint}");
     let node = Node::new(endpoint.grade().map_or(Mark::Plain, Mark::of), label, explained(demand, endpoint.reason()));
     Node { children: attempts.iter().map(attempt_node).collect(), ..node }
 }

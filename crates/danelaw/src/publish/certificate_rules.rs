@@ -4,11 +4,8 @@ use danelaw_dnssec::{Code, Reason, Time};
 use danelaw_srv_tlsa::x509::Certificate;
 use danelaw_tls::{Authentication, Judgement, RecordOutcome};
 
-use super::DAY;
-use super::finding::*;
+use super::{DAY, SOUND_RSA_BITS, finding::*};
 use crate::Attempt;
-
-const SOUND_RSA_BITS: usize = 2_048;
 
 pub(super) fn examine(attempts: &[Attempt], now: Time) -> Vec<Finding> {
     let mut findings = Vec::new();

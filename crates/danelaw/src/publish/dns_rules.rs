@@ -3,10 +3,7 @@
 use danelaw_dnssec::{Code, Lookup, Outcome, Reason, Status, Step, StepKind, Time, Type};
 use danelaw_srv_tlsa::{Action, Endpoint, Plan, TargetKind};
 
-use super::DAY;
-use super::finding::*;
-
-const SOUND_RSA_BITS: u32 = 2_048;
+use super::{DAY, SOUND_RSA_BITS, finding::*};
 
 pub(super) fn examine(plan: &Plan, now: Time) -> Vec<Finding> {
     let mut findings: Vec<_> = unsigned_discovery(plan).into_iter().chain(mixed_endpoints(plan)).collect();
@@ -86,7 +83,7 @@ fn weak_signing(step: &Step) -> Vec<Finding> {
     // One bit short is how some signers make a key of the full size.
     let small = signature
         .rsa_bits()
-        .filter(|bits| bits + 1 < SOUND_RSA_BITS)
+        .filter(|bits| *bits as usize + 1 < SOUND_RSA_BITS)
         .map(|_| DNSSEC_WEAK_KEY.found(format_args!("{zone} is signed by {signature}")));
     sha1.into_iter().chain(small).collect()
 }

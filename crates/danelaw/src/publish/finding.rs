@@ -116,7 +116,7 @@ impl Rule {
 
 impl Finding {
     pub(super) fn at(self, endpoint: &Endpoint) -> Self {
-        Self { endpoint: Some(format!("{}:{}", endpoint.host(), endpoint.port())), ..self }
+        Self { endpoint: Some(endpoint.to_string()), ..self }
     }
 }
 

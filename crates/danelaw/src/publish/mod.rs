@@ -16,6 +16,7 @@ pub use rollover::{Rollover, RolloverStep};
 use crate::{Builder, Client, Report};
 
 const DAY: u32 = 86_400;
+const SOUND_RSA_BITS: usize = 2_048;
 
 /// What an operator should know of the service in `report`, gravest first. Expiry is judged from `now`.
 pub fn findings(report: &Report, now: Time) -> Vec<Finding> {

@@ -1,6 +1,6 @@
 //! Findings about an endpoint's TLSA records, alone and against what its servers present.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, net::IpAddr};
 
 use danelaw_dnssec::Code;
 use danelaw_srv_tlsa::{Endpoint, Parameters, Standing, Target, TlsaSet, x509::KeyKind};
@@ -14,7 +14,8 @@ pub(super) fn examine(target: &Target, endpoint: &Endpoint, attempts: &[Attempt]
     let mut findings = each_record(set, target.is_mail() || endpoint.port() == 25);
     findings.extend(digests(set));
     for attempt in attempts {
-        findings.extend(attempt.judgement().into_iter().flat_map(|judgement| against_chain(judgement, attempt)));
+        findings
+            .extend(attempt.judgement().into_iter().flat_map(|judgement| against_chain(judgement, attempt.address())));
         findings.extend(attempt.probe().and_then(|probe| other_key_kind(probe.judgement()?, probe)));
     }
     findings
@@ -55,48 +56,45 @@ fn digests_differ(usage: u8, selector: u8) -> Finding {
 }
 
 /// RFC 7671 8: each combination of parameters must match on its own.
-fn against_chain(judgement: &Judgement, attempt: &Attempt) -> Vec<Finding> {
-    let mut combinations: BTreeMap<Parameters, Vec<&RecordOutcome>> = BTreeMap::new();
-    for (record, outcome) in
-        judgement.records.iter().filter(|(_, outcome)| !matches!(outcome, RecordOutcome::Unusable(_)))
-    {
-        combinations.entry(record.parameters()).or_default().push(outcome);
-    }
+fn against_chain(judgement: &Judgement, address: IpAddr) -> Vec<Finding> {
+    let combinations = combinations(judgement);
     let matches = |parameters| {
         combinations.get(&parameters).map(|outcomes| outcomes.iter().any(|outcome| outcome.matches_alone()))
     };
     let mut findings = Vec::new();
     if judgement.result.as_ref().is_err_and(|reason| reason.code() == Code::TlsaMismatch) {
-        let parameters = combinations.keys().next_back().copied().unwrap_or(Parameters::RECOMMENDED);
-        findings.push(TLSA_MISMATCH.found(format_args!(
-            "no record authenticates the server at {}{}",
-            attempt.address(),
-            fitting(judgement, parameters)
-        )));
+        let fitting = fitting(judgement, combinations.keys().next_back().copied().unwrap_or(Parameters::RECOMMENDED));
+        findings.push(TLSA_MISMATCH.found(format_args!("no record authenticates the server at {address}{fitting}")));
     }
     for (&parameters, outcomes) in combinations.iter().filter(|(parameters, _)| matches(**parameters) == Some(false)) {
         // With one combination, a mismatch has said it all.
         if combinations.len() > 1 || findings.is_empty() {
-            findings.push(COMBINATION_UNMATCHED.found(format_args!(
-                "no {parameters} record matches the chain at {}{}",
-                attempt.address(),
-                fitting(judgement, parameters)
-            )));
+            let message =
+                format!("no {parameters} record matches the chain at {address}{}", fitting(judgement, parameters));
+            findings.push(COMBINATION_UNMATCHED.found(message));
         }
-        let is_unrelated = |outcome: &&RecordOutcome| !matches!(outcome, RecordOutcome::Failed(reason) if reason.code() != Code::TlsaMismatch);
-        if parameters.usage == 2 && parameters.matching != 0 && outcomes.iter().all(is_unrelated) {
-            findings.push(ANCHOR_NOT_SENT.found(format_args!(
-                "the server at {} sends no issuer that a {parameters} record names",
-                attempt.address()
-            )));
-        }
-        if parameters.matching != 0
-            && [1, 2].into_iter().any(|matching| matches(Parameters { matching, ..parameters }) == Some(true))
-        {
+        findings.extend(unsent_anchor(parameters, outcomes, address));
+        let other_digest_matches =
+            [1, 2].into_iter().any(|matching| matches(Parameters { matching, ..parameters }) == Some(true));
+        if parameters.matching != 0 && other_digest_matches {
             findings.push(digests_differ(parameters.usage, parameters.selector));
         }
     }
     findings
+}
+
+fn combinations(judgement: &Judgement) -> BTreeMap<Parameters, Vec<&RecordOutcome>> {
+    let mut combinations: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    let usable = judgement.records.iter().filter(|(_, outcome)| !matches!(outcome, RecordOutcome::Unusable(_)));
+    usable.for_each(|(record, outcome)| combinations.entry(record.parameters()).or_default().push(outcome));
+    combinations
+}
+
+fn unsent_anchor(parameters: Parameters, outcomes: &[&RecordOutcome], address: IpAddr) -> Option<Finding> {
+    let was_found = |outcome: &&RecordOutcome| matches!(outcome, RecordOutcome::Failed(reason) if reason.code() != Code::TlsaMismatch);
+    let message = format_args!("the server at {address} sends no issuer that a {parameters} record names");
+    (parameters.usage == 2 && parameters.matching != 0 && !outcomes.iter().any(was_found))
+        .then(|| ANCHOR_NOT_SENT.found(message))
 }
 
 fn other_key_kind(judgement: &Judgement, probe: &Attempt) -> Option<Finding> {

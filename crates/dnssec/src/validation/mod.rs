@@ -1,6 +1,7 @@
 //! The state machine. Each step proves the lookup afresh from the responses so far; the [`Budget`] remembers the
 //! cryptography, so nothing costly is done twice.
 
+mod aliases;
 mod answer;
 mod evidence;
 mod trust;

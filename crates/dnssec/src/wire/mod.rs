@@ -112,7 +112,7 @@ impl Message {
     }
 
     /// Drops the records that a server of `zone` has no say over (RFC 5452 6).
-    pub fn keep_within(&mut self, zone: &Name) {
+    pub(crate) fn keep_within(&mut self, zone: &Name) {
         for section in [&mut self.answer, &mut self.authority, &mut self.additional] {
             section.retain(|record| record.name.is_within(zone));
         }

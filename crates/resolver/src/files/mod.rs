@@ -2,6 +2,7 @@
 
 mod bind;
 mod state;
+mod state_format;
 mod xml;
 
 use std::net::IpAddr;

@@ -1,23 +1,18 @@
-//! The file that keeps tracked anchors between runs, and the refreshes that keep it current (RFC 5011).
+//! Keeping tracked anchors current, within a run and between runs (RFC 5011).
 
 use std::{
-    io::{self, Write},
+    io,
     path::{Path, PathBuf},
     sync::Mutex,
 };
 
-use atomic_write_file::AtomicWriteFile;
-use danelaw_dnssec::{
-    Anchors, ParseError, Question, Time, Type, Validator, text,
-    tracking::{KeyState, TrackedAnchors, TrackedKey},
-};
+use danelaw_dnssec::{Anchors, ParseError, Question, Time, Type, Validator, text, tracking::TrackedAnchors};
 use tokio::time::Instant;
 use tracing::warn;
 
+use super::state_format::Contents;
 use crate::{Resolver, driver::Unfinished, lock};
 
-const FORMAT: &str = "danelaw-anchor-state";
-const VERSION: u32 = 1;
 /// Until a refresh has ended, the next is held off for this many seconds.
 const REFRESH_CLAIM: u32 = 60;
 /// RFC 5011 2.3. A refresh that is due later than this was planned by a wrong clock.
@@ -28,12 +23,6 @@ const LONGEST_INTERVAL: u32 = 15 * 86_400;
 pub struct AnchorState {
     path: PathBuf,
     contents: Mutex<Contents>,
-}
-
-#[derive(Clone, Debug)]
-struct Contents {
-    anchors: TrackedAnchors,
-    next_refresh: Time,
 }
 
 /// Why a state file cannot be used. The file is left as it is.
@@ -123,62 +112,4 @@ impl Resolver {
             .save(&state.path)
             .map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", state.path.display())))
     }
-}
-
-impl Contents {
-    fn parse(text: &str) -> Result<Self, ParseError> {
-        let mut lines = text::entries(text).filter(|entry| !entry.words.is_empty());
-        match lines.next().map(|entry| entry.words).as_deref() {
-            Some([FORMAT, version]) if version.parse() == Ok(VERSION) => {}
-            Some([FORMAT, version]) => {
-                return Err(ParseError::new(format_args!(
-                    "it has version {version}, and this release reads {VERSION}"
-                )));
-            }
-            _ => return Err(ParseError::new(format_args!("it does not start with \"{FORMAT} {VERSION}\""))),
-        }
-        let (mut keys, mut next_refresh) = (Vec::new(), Time::from_unix(0));
-        for entry in lines {
-            match entry.words.as_slice() {
-                ["end"] if !keys.is_empty() => return Ok(Self { anchors: TrackedAnchors::new(keys), next_refresh }),
-                ["next-refresh", time] => {
-                    next_refresh = time.parse().map_err(|error: ParseError| error.on_line(entry.line))?
-                }
-                words => keys.push(parse_key(words).map_err(|error| error.on_line(entry.line))?),
-            }
-        }
-        Err(ParseError::new("it is cut off before its \"end\" line"))
-    }
-
-    fn save(&self, path: &Path) -> io::Result<()> {
-        let mut file = AtomicWriteFile::open(path)?;
-        writeln!(file, "{FORMAT} {VERSION}\nnext-refresh {}", self.next_refresh.unix())?;
-        for TrackedKey { record, state } in self.anchors.keys() {
-            match state {
-                KeyState::Pending { until, introducer } => writeln!(file, "pending {until} {introducer} {record}")?,
-                KeyState::Valid => writeln!(file, "valid {record}")?,
-                KeyState::Revoked => writeln!(file, "revoked {record}")?,
-            }
-        }
-        writeln!(file, "end")?;
-        file.commit()
-    }
-}
-
-fn parse_key(words: &[&str]) -> Result<TrackedKey, ParseError> {
-    let (state, words) = match words {
-        ["valid", record @ ..] => (KeyState::Valid, record),
-        ["revoked", record @ ..] => (KeyState::Revoked, record),
-        ["pending", until, introducer, record @ ..] => (
-            KeyState::Pending { until: until.parse()?, introducer: introducer.parse().map_err(ParseError::new)? },
-            record,
-        ),
-        _ => return Err(ParseError::new("expected a valid, pending or revoked key")),
-    };
-    let record = super::record(format_args!("{}", words.join(" ")))?;
-    // An anchor that had become unusable would leave its zone insecure.
-    if state != KeyState::Revoked {
-        Anchors::new([record.clone()])?;
-    }
-    Ok(TrackedKey { record, state })
 }

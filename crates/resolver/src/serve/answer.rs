@@ -2,12 +2,9 @@
 
 use std::sync::Arc;
 
-use danelaw_dnssec::{
-    Anchors, Code, Lookup, Outcome, Question, Reason, Status, Time, Type,
-    wire::{Message, flag, rcode},
-};
+use danelaw_dnssec::{Anchors, Code, Lookup, Outcome, Question, Reason, Status, Time, wire::rcode};
 
-use super::{Service, request::Request};
+use super::{Rendered, Service, request::Request};
 use crate::{cache::Cache, driver::Unfinished, transport::Protocol};
 
 pub(super) enum Handling<F> {
@@ -48,7 +45,7 @@ impl Service {
         let cache = &self.resolver.shared.cache;
         cache.rendered(question, with_dnssec, now).or_else(|| {
             let full = (!with_dnssec).then(|| cache.rendered(question, true, now))??;
-            let plain = Arc::new(Rendered::new(without_dnssec(full.to_message(question)?), full.made, full.expires));
+            let plain = Arc::new(full.without_dnssec(question)?);
             cache.put_rendered(question, false, plain.clone());
             Some(plain)
         })
@@ -74,67 +71,4 @@ impl Service {
             (_, None) => request.answer(&Rendered::of(&lookup, request.wants_dnssec()), 0),
         }
     }
-}
-
-/// The records of a reply in wire form, as they stand after the question.
-#[derive(Debug)]
-pub(crate) struct Rendered {
-    records: Box<[u8]>,
-    ttl_offsets: Box<[u16]>,
-    /// Of the answer and authority sections.
-    pub(super) counts: [u16; 2],
-    pub(super) rcode: u16,
-    pub(super) is_secure: bool,
-    pub(crate) made: Time,
-    pub(crate) expires: Time,
-}
-
-impl Rendered {
-    fn of(lookup: &Lookup, with_dnssec: bool) -> Self {
-        let message = if with_dnssec { lookup.to_message() } else { without_dnssec(lookup.to_message()) };
-        Self::new(message, lookup.time(), lookup.expires())
-    }
-
-    fn new(message: Message, made: Time, expires: Time) -> Self {
-        let start = 12 + message.question.as_ref().map_or(0, |question| question.name().as_wire().len() + 4);
-        let mut ttl_offsets = Vec::new();
-        let wire = message.encode_noting_ttls(|offset| ttl_offsets.push((offset - start) as u16));
-        let records: Box<[u8]> = wire.get(start..).unwrap_or_default().into();
-        let counts = [message.answer.len() as u16, message.authority.len() as u16];
-        // Aliases can add up to more than any message holds.
-        let (counts, rcode) =
-            if records.is_empty() && counts != [0, 0] { ([0, 0], rcode::SERVFAIL) } else { (counts, message.rcode) };
-        let is_secure = message.has(flag::AD) && rcode != rcode::SERVFAIL;
-        Self { records, ttl_offsets: ttl_offsets.into(), counts, rcode, is_secure, made, expires }
-    }
-
-    pub(crate) fn weight(&self) -> usize {
-        size_of::<Self>() + self.records.len() + size_of_val(&*self.ttl_offsets)
-    }
-
-    pub(super) fn append_records(&self, age: u32, reply: &mut Vec<u8>) {
-        let start = reply.len();
-        reply.extend(&self.records);
-        for offset in &self.ttl_offsets {
-            if let Some(ttl) = reply.get_mut(start + usize::from(*offset)..).and_then(<[u8]>::first_chunk_mut) {
-                *ttl = u32::from_be_bytes(*ttl).saturating_sub(age).to_be_bytes();
-            }
-        }
-    }
-
-    fn to_message(&self, question: &Question) -> Option<Message> {
-        let mut empty = Message::new(question.clone(), if self.is_secure { flag::AD } else { 0 });
-        empty.rcode = self.rcode;
-        let mut wire = empty.encode();
-        wire.get_mut(6..10)?.copy_from_slice(self.counts.map(u16::to_be_bytes).as_flattened());
-        self.append_records(0, &mut wire);
-        Message::decode(&wire).ok()
-    }
-}
-
-/// RFC 4035 3.2.1.
-fn without_dnssec(mut message: Message) -> Message {
-    message.answer.retain(|record| record.rtype() != Type::RRSIG);
-    message.authority.retain(|record| record.rtype() == Type::SOA);
-    message
 }

@@ -1,6 +1,7 @@
 //! The resolver on a local port, for programs that cannot embed it.
 
 mod answer;
+mod rendered;
 mod request;
 mod tcp;
 mod udp;
@@ -13,7 +14,7 @@ use tokio::{
     task::JoinSet,
 };
 
-pub(crate) use self::answer::Rendered;
+pub(crate) use self::rendered::Rendered;
 use crate::Resolver;
 
 /// Lookups under way for all clients. Past it, a query that the cache cannot answer gets SERVFAIL.

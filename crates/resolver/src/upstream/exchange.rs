@@ -1,9 +1,9 @@
 //! One question to one server, with the second query that truncation or a lack of EDNS calls for.
 
-use std::{fmt, io, time::Duration};
+use std::{io, time::Duration};
 
 use danelaw_dnssec::{
-    Code, Exchange, Question, Reason,
+    Exchange, Question, Reason,
     wire::{Message, flag, rcode},
 };
 use tokio::{
@@ -12,7 +12,7 @@ use tokio::{
 };
 use tracing::debug;
 
-use super::{Reply, Upstream};
+use super::{Reply, Upstream, fault::Fault};
 use crate::{
     Forwarder,
     job::Job,
@@ -22,23 +22,6 @@ use crate::{
 const AUTHORITY_TIMEOUT: Duration = Duration::from_secs(2);
 /// Leaves room for a TCP handshake to be sent again, or for a forwarder to iterate.
 const PATIENT_TIMEOUT: Duration = Duration::from_secs(5);
-
-/// Why a server's reply is of no use.
-pub(super) enum Fault {
-    Silent,
-    Network(io::Error),
-    /// It truncated its reply, and TCP failed.
-    NoTcp(Box<Fault>),
-    Malformed,
-    Rcode(u16),
-    Lame,
-    /// It replied to a DS query from the child zone.
-    FromChild,
-    /// A recursive resolver replied in a root server's place.
-    Intercepted,
-    /// A reply without authority, which is used only if no server has a better one.
-    Doubtful(Box<Reply>),
-}
 
 impl Job<'_> {
     pub(super) async fn exchange<'a>(
@@ -112,44 +95,5 @@ impl Job<'_> {
         let exchange = Exchange::answered(question.clone(), wire, upstream.source(server.address), self.now());
         let message = exchange.message().map_err(|_| Fault::Malformed)?;
         Ok((exchange, message))
-    }
-}
-
-impl Fault {
-    pub(super) fn code(&self) -> Code {
-        match self {
-            Self::Silent => Code::Timeout,
-            Self::Network(_) | Self::NoTcp(_) => Code::NetworkError,
-            Self::Intercepted => Code::Intercepted,
-            Self::Malformed | Self::Rcode(_) | Self::Lame | Self::FromChild | Self::Doubtful(_) => Code::ServerFailure,
-        }
-    }
-
-    /// How much it tells of why the question failed.
-    pub(super) fn rank(&self) -> u8 {
-        match self {
-            Self::Network(error) if error.kind() != io::ErrorKind::ConnectionRefused => 0,
-            Self::Silent => 1,
-            Self::Network(_) => 2,
-            Self::Malformed | Self::Rcode(_) | Self::Lame | Self::FromChild => 3,
-            Self::NoTcp(_) => 4,
-            Self::Intercepted => 5,
-            Self::Doubtful(_) => 6,
-        }
-    }
-}
-
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Silent => f.write_str("did not reply"),
-            Self::Network(error) => write!(f, "cannot be reached: {error}"),
-            Self::NoTcp(fault) => write!(f, "truncated its reply, and over TCP {fault}"),
-            Self::Malformed => f.write_str("sent a malformed reply"),
-            Self::Rcode(code) => write!(f, "replied {}", rcode::name(*code)),
-            Self::Lame | Self::Doubtful(_) => f.write_str("does not serve the zone"),
-            Self::FromChild => f.write_str("answered from the child zone"),
-            Self::Intercepted => f.write_str("replied as a recursive resolver, which no root server is"),
-        }
     }
 }

@@ -2,7 +2,6 @@
 
 use std::{convert::Infallible, net::SocketAddr, sync::Arc, time::Duration};
 
-use quick_cache::UnitWeighter;
 use tokio::{
     sync::{OwnedSemaphorePermit, Semaphore, TryAcquireError},
     time::Instant,
@@ -10,7 +9,7 @@ use tokio::{
 
 use crate::{
     Forwarder,
-    table::{Table, table},
+    table::{Table, counted},
 };
 
 const SERVERS_REMEMBERED: usize = 10_000;
@@ -69,20 +68,11 @@ impl Health {
     /// A place among the asks that wait on `servers`, if all of them have been silent; `Err` if there is none left.
     /// Without this limit, one dead zone that is much asked for would take every socket.
     pub(super) fn admit(&self, servers: &[Forwarder]) -> Result<Option<OwnedSemaphorePermit>, TryAcquireError> {
-        match servers
-            .iter()
-            .all(|server| self.record(server.address).strikes >= SILENT_STRIKES)
-            .then(|| servers.first())
-            .flatten()
-        {
-            None => Ok(None),
-            Some(first) => {
-                let Ok(places) = self.waiting.get_or_insert_with(&first.address, || {
-                    Ok::<_, Infallible>(Arc::new(Semaphore::new(MAX_ASKS_OF_SILENT)))
-                });
-                places.try_acquire_owned().map(Some)
-            }
-        }
+        let are_silent = servers.iter().all(|server| self.record(server.address).strikes >= SILENT_STRIKES);
+        let Some(first) = servers.first().filter(|_| are_silent) else { return Ok(None) };
+        let new = || Ok::<_, Infallible>(Arc::new(Semaphore::new(MAX_ASKS_OF_SILENT)));
+        let Ok(places) = self.waiting.get_or_insert_with(&first.address, new);
+        places.try_acquire_owned().map(Some)
     }
 
     fn record(&self, server: SocketAddr) -> Record {
@@ -97,9 +87,6 @@ impl Health {
 
 impl Default for Health {
     fn default() -> Self {
-        Self {
-            records: table(SERVERS_REMEMBERED, SERVERS_REMEMBERED as u64, UnitWeighter),
-            waiting: table(SILENT_GROUPS_REMEMBERED, SILENT_GROUPS_REMEMBERED as u64, UnitWeighter),
-        }
+        Self { records: counted(SERVERS_REMEMBERED), waiting: counted(SILENT_GROUPS_REMEMBERED) }
     }
 }

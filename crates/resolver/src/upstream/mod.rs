@@ -1,11 +1,12 @@
 //! Putting one question to a group of servers until one of them gives a usable reply.
 
 mod exchange;
+mod fault;
 mod health;
 mod race;
 mod reply;
 
-use std::net::SocketAddr;
+use std::{net::SocketAddr, pin::pin};
 
 use danelaw_dnssec::{Code, Exchange, Name, Question, Reason, Source, Type};
 
@@ -57,43 +58,35 @@ impl Job<'_> {
         if upstream.servers.is_empty() {
             return Err(Reason::new(Code::NoServers, format_args!("there is no server to ask for {question}")));
         }
-        let cache = &self.shared.cache;
         if !upstream.is_retry
-            && let Some(recent) = cache.reply(upstream.zone(), question, self.now())
+            && let Some(recent) = self.shared.cache.reply(upstream.zone(), question, self.now())
         {
             return recent;
         }
         let addresses = upstream.servers.iter().map(|server| server.address).collect();
         let key = (upstream.zone().cloned(), question.clone(), addresses, upstream.patience);
-        let race = async {
-            let crowded = |_| {
-                Reason::new(
-                    Code::Timeout,
-                    format_args!(
-                        "{question} was not sent: its servers are silent, and many queries already wait on them"
-                    ),
-                )
-            };
-            let _place =
-                upstream.cut.map(|_| self.shared.health.admit(upstream.servers)).transpose().map_err(crowded)?;
-            let result = self.race(upstream, question).await;
-            match &result {
-                // This lookup's limit is not the limit of those that wait with it.
-                Err(reason) if reason.code() == Code::QueryLimit => return Err(reason.clone()),
-                Ok(Reply { finding: Finding::Referral(cut), .. }) => {
-                    cache.put_cut(&cut.zone, Some(cut.clone()), self.now(), cut.expires)
-                }
-                Ok(_) if question.rtype() == Type::DNSKEY => {
-                    cache.put_reply(upstream.zone(), question, result.clone(), self.now())
-                }
-                Err(_) if upstream.is_exhaustive() => {
-                    cache.put_reply(upstream.zone(), question, result.clone(), self.now())
-                }
-                _ => {}
-            }
-            Ok(result)
+        self.shared.asks.share(key, pin!(self.race_for_all(upstream, question))).await?
+    }
+
+    /// The outer error is this lookup's own, and is not for those that wait with it.
+    async fn race_for_all(&self, upstream: Upstream<'_>, question: &Question) -> Result<Result<Reply, Reason>, Reason> {
+        let crowded = |_| {
+            let cause = "its servers are silent, and many queries already wait on them";
+            Reason::new(Code::Timeout, format_args!("{question} was not sent: {cause}"))
         };
-        self.shared.asks.share(key, race).await?
+        let _place = upstream.cut.map(|_| self.shared.health.admit(upstream.servers)).transpose().map_err(crowded)?;
+        let result = self.race(upstream, question).await;
+        let keep = || self.shared.cache.put_reply(upstream.zone(), question, result.clone(), self.now());
+        match &result {
+            Err(reason) if reason.code() == Code::QueryLimit => return Err(reason.clone()),
+            Ok(Reply { finding: Finding::Referral(cut), .. }) => {
+                self.shared.cache.put_cut(&cut.zone, Some(cut.clone()), self.now(), cut.expires)
+            }
+            Ok(_) if question.rtype() == Type::DNSKEY => keep(),
+            Err(_) if upstream.is_exhaustive() => keep(),
+            _ => {}
+        }
+        Ok(result)
     }
 
     /// Notes that a response was bogus, so that other servers are preferred for a while.

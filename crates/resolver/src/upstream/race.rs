@@ -6,7 +6,7 @@ use danelaw_dnssec::{Code, Question, Reason};
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use tokio::time::timeout;
 
-use super::{Patience, Reply, Upstream, exchange::Fault};
+use super::{Patience, Reply, Upstream, fault::Fault};
 use crate::{Forwarder, job::Job, transport::Protocol};
 
 /// RFC 9520 3.1: three queries to one address over one transport.

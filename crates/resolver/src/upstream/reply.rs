@@ -7,7 +7,7 @@ use danelaw_dnssec::{
     wire::{Message, flag, rcode},
 };
 
-use super::exchange::Fault;
+use super::fault::Fault;
 use crate::cut::Cut;
 
 #[derive(Clone)]

@@ -1,0 +1,76 @@
+//! Records as zone-file text.
+
+use alloc::{
+    format,
+    string::{String, ToString},
+    vec::Vec,
+};
+use core::fmt;
+
+use domain::{
+    base::{
+        ParseRecordData, ParsedName, Rtype,
+        zonefile_fmt::{DisplayKind, ZonefileFmt},
+    },
+    dep::octseq::Parser,
+    rdata::ZoneRecordData,
+};
+
+use crate::{Record, Time, Type};
+
+impl Record {
+    /// The data as zone-file text; in the generic form of RFC 3597 where the type is unknown or the data malformed.
+    pub fn data_text(&self) -> String {
+        let generic = || format!("\\# {} {}", self.data.len(), hex::encode(&self.data)).trim_end().to_string();
+        self.own_text().or_else(|| self.library_text()).unwrap_or_else(generic)
+    }
+
+    /// The types that a DANE client reads, with the escapes of [`Name`] and lower-case hex.
+    fn own_text(&self) -> Option<String> {
+        let number = |at: usize| Some(u16::from_be_bytes(*self.data.get(at..)?.first_chunk()?));
+        match (self.rtype, self.data()) {
+            (Type::NS | Type::CNAME | Type::DNAME, _) => Some(format!("{:#}", self.target()?)),
+            (Type::MX, _) => Some(format!("{} {:#}", number(0)?, self.target()?)),
+            (Type::SRV, _) => Some(format!("{} {} {} {:#}", number(0)?, number(2)?, number(4)?, self.target()?)),
+            (Type::TLSA, [usage, selector, matching, data @ ..]) if !data.is_empty() => {
+                Some(format!("{usage} {selector} {matching} {}", hex::encode(data)))
+            }
+            (Type::RRSIG, _) => self.signature_text(),
+            _ => None,
+        }
+    }
+
+    /// RFC 4034 3.2 allows the library's plain seconds too, but NSD reads only dates.
+    fn signature_text(&self) -> Option<String> {
+        let word = |(index, word): (usize, &str)| match index {
+            4 | 5 => Time::from_unix(word.parse().ok()?).compact(),
+            _ => Some(word.into()),
+        };
+        Some(self.library_text()?.split(' ').enumerate().map(word).collect::<Option<Vec<_>>>()?.join(" "))
+    }
+
+    fn library_text(&self) -> Option<String> {
+        use fmt::Write;
+        let mut parser = Parser::from_ref(self.data());
+        let data = ZoneRecordData::<_, ParsedName<_>>::parse_rdata(Rtype::from_int(self.rtype.number()), &mut parser)
+            .ok()??;
+        if parser.remaining() > 0 || matches!(data, ZoneRecordData::Unknown(_)) {
+            return None;
+        }
+        let mut text = String::new();
+        write!(text, "{}", data.display_zonefile(DisplayKind::Simple)).ok()?;
+        text.bytes().all(|byte| matches!(byte, b' '..=b'~')).then_some(text)
+    }
+}
+
+impl fmt::Display for Record {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:#} {} IN {} {}", self.name, self.ttl, self.rtype, self.data_text())
+    }
+}
+
+impl fmt::Debug for Record {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

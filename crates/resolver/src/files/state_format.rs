@@ -1,0 +1,79 @@
+//! The anchor state as it is stored. Every later release must read this.
+
+use std::{
+    io::{self, Write},
+    path::Path,
+};
+
+use atomic_write_file::AtomicWriteFile;
+use danelaw_dnssec::{
+    Anchors, ParseError, Time, text,
+    tracking::{KeyState, TrackedAnchors, TrackedKey},
+};
+
+const FORMAT: &str = "danelaw-anchor-state";
+const VERSION: u32 = 1;
+
+#[derive(Clone, Debug)]
+pub(super) struct Contents {
+    pub(super) anchors: TrackedAnchors,
+    pub(super) next_refresh: Time,
+}
+
+impl Contents {
+    pub(super) fn parse(text: &str) -> Result<Self, ParseError> {
+        let mut lines = text::entries(text).filter(|entry| !entry.words.is_empty());
+        match lines.next().map(|entry| entry.words).as_deref() {
+            Some([FORMAT, version]) if version.parse() == Ok(VERSION) => {}
+            Some([FORMAT, version]) => {
+                return Err(ParseError::new(format_args!(
+                    "it has version {version}, and this release reads {VERSION}"
+                )));
+            }
+            _ => return Err(ParseError::new(format_args!("it does not start with \"{FORMAT} {VERSION}\""))),
+        }
+        let (mut keys, mut next_refresh) = (Vec::new(), Time::from_unix(0));
+        for entry in lines {
+            match entry.words.as_slice() {
+                ["end"] if !keys.is_empty() => return Ok(Self { anchors: TrackedAnchors::new(keys), next_refresh }),
+                ["next-refresh", time] => {
+                    next_refresh = time.parse().map_err(|error: ParseError| error.on_line(entry.line))?
+                }
+                words => keys.push(parse_key(words).map_err(|error| error.on_line(entry.line))?),
+            }
+        }
+        Err(ParseError::new("it is cut off before its \"end\" line"))
+    }
+
+    pub(super) fn save(&self, path: &Path) -> io::Result<()> {
+        let mut file = AtomicWriteFile::open(path)?;
+        writeln!(file, "{FORMAT} {VERSION}\nnext-refresh {}", self.next_refresh.unix())?;
+        for TrackedKey { record, state } in self.anchors.keys() {
+            match state {
+                KeyState::Pending { until, introducer } => writeln!(file, "pending {until} {introducer} {record}")?,
+                KeyState::Valid => writeln!(file, "valid {record}")?,
+                KeyState::Revoked => writeln!(file, "revoked {record}")?,
+            }
+        }
+        writeln!(file, "end")?;
+        file.commit()
+    }
+}
+
+fn parse_key(words: &[&str]) -> Result<TrackedKey, ParseError> {
+    let (state, words) = match words {
+        ["valid", record @ ..] => (KeyState::Valid, record),
+        ["revoked", record @ ..] => (KeyState::Revoked, record),
+        ["pending", until, introducer, record @ ..] => (
+            KeyState::Pending { until: until.parse()?, introducer: introducer.parse().map_err(ParseError::new)? },
+            record,
+        ),
+        _ => return Err(ParseError::new("expected a valid, pending or revoked key")),
+    };
+    let record = super::record(format_args!("{}", words.join(" ")))?;
+    // An anchor that had become unusable would leave its zone insecure.
+    if state != KeyState::Revoked {
+        Anchors::new([record.clone()])?;
+    }
+    Ok(TrackedKey { record, state })
+}
