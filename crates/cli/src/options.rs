@@ -73,7 +73,7 @@ pub(crate) struct Options {
     /// Ask for a raw public key where there is a 3 1 x record (RFC 7250)
     #[arg(long)]
     pub(crate) raw_public_keys: bool,
-    /// Report a refused certificate, but connect anyway, as unauthenticated
+    /// Report a refused certificate, but connect anyway, as unauthenticated; --require-dane overrides it
     #[arg(long)]
     pub(crate) audit: bool,
     /// Go on without TLS where neither DNS demands it nor the server offers it

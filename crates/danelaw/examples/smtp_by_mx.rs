@@ -1,5 +1,5 @@
-//! Delivering one message by MX. The lab stands in for the internet: for a real domain, use `Client::new()` and a
-//! target such as `smtp:example.com`.
+//! Delivering one message by MX. The lab stands in for the internet: for a real domain, leave the resolver out and use
+//! `Target::mx("example.com")`.
 
 use danelaw::{Client, Connection};
 use danelaw_lab::Showcase;

@@ -96,10 +96,12 @@ impl Attempt {
             (Some(Security::Dane), _) => Grade::Dane,
             (Some(Security::Cleartext), _) | (Some(_), None) => Grade::WithoutDane,
             (None, Some(NoRoute)) => return None,
+            (None, Some(TlsUnavailable)) => Grade::Refused,
             (None, Some(code)) if code.is_transient() => Grade::Failed,
-            (None, Some(TlsIncompatible | TransportUnsupported | BadHostName | BadInput | NotRecorded)) => {
-                Grade::Failed
-            }
+            (
+                None,
+                Some(ServiceRefused | TlsIncompatible | TransportUnsupported | BadHostName | BadInput | NotRecorded),
+            ) => Grade::Failed,
             _ => Grade::Refused,
         })
     }

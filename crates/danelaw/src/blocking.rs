@@ -20,7 +20,7 @@ use tokio::{
     runtime::Runtime,
 };
 
-use crate::{Error, Lookup, Name, Plan, Report, Security, Target, Type};
+use crate::{Candidate, Error, Lookup, Name, Plan, Report, Security, Target, Type};
 
 /// A [`danelaw::Client`](crate::Client) whose calls block. Clones share one cache, and may be used from any thread.
 #[derive(Clone, Debug)]
@@ -52,7 +52,12 @@ impl Client {
 
     /// See [`Client::connect`](crate::Client::connect).
     pub fn connect(&self, target: &Target) -> Result<Connection, Error> {
-        let inner = self.runtime.block_on(self.inner.connect(target))?;
+        self.connect_where(target, |_| true)
+    }
+
+    /// See [`Client::connect_where`](crate::Client::connect_where).
+    pub fn connect_where(&self, target: &Target, is_wanted: impl Fn(&Candidate) -> bool) -> Result<Connection, Error> {
+        let inner = self.runtime.block_on(self.inner.connect_where(target, is_wanted))?;
         Ok(Connection { inner, timeout: None, runtime: self.runtime.clone() })
     }
 }

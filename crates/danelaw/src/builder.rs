@@ -1,14 +1,17 @@
 //! A client's settings.
 
-use std::{net::SocketAddr, sync::Arc, time::Duration};
+use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
 use danelaw_dnssec::{Name, Reason};
 use danelaw_resolver::{Clock, Forwarder, Resolver};
 use danelaw_srv_tlsa::{Policy, StartTls};
 use danelaw_tls::Roots;
 use rustls::{client::ResolvesClientCert, crypto::CryptoProvider};
+use tokio::net::TcpStream;
 
-use crate::{Client, dns_over_tls::DnsOverTls, source::Source, starttls::Negotiate, tls_settings::TlsSettings};
+use crate::{
+    Client, dns_over_tls::DnsOverTls, sockets::Sockets, source::Source, starttls::Negotiate, tls_settings::TlsSettings,
+};
 
 /// Longer deadlines are cut to this, so that adding one to an instant cannot overflow.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(86_400);
@@ -27,6 +30,7 @@ pub struct Builder {
     pub(crate) source: Option<Source>,
     pub(crate) policy: Policy,
     pub(crate) tls: TlsSettings,
+    pub(crate) sockets: Sockets,
     pub(crate) timeout: Duration,
     pub(crate) starttls: Option<StartTls>,
     pub(crate) negotiate: Option<Arc<dyn Negotiate>>,
@@ -44,6 +48,7 @@ impl Default for Builder {
             source: None,
             policy: Policy::default(),
             tls: TlsSettings::default(),
+            sockets: Sockets::default(),
             timeout: Duration::from_secs(30),
             starttls: None,
             negotiate: None,
@@ -87,7 +92,8 @@ impl Builder {
         self
     }
 
-    /// The deadline for one lookup or target, all steps included: 30 seconds by default.
+    /// The deadline for one lookup or target, all steps included: 30 seconds by default. It replaces the resolver's own.
+    /// Mail servers may be slow to greet, so delivery should allow minutes.
     pub fn timeout(self, timeout: Duration) -> Self {
         Self { timeout: timeout.min(LONGEST_TIMEOUT), ..self }
     }
@@ -116,6 +122,16 @@ impl Builder {
         self
     }
 
+    /// Opens each connection to a service with `open`, which may choose the source address, go through a proxy, or
+    /// refuse an address. DNS queries are not affected.
+    pub fn open_sockets_with<F>(mut self, open: impl Fn(SocketAddr) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = io::Result<TcpStream>> + Send + 'static,
+    {
+        self.sockets.custom = Some(Arc::new(move |address| Box::pin(open(address))));
+        self
+    }
+
     /// How TLS starts, in place of what the service or port suggests.
     pub fn starttls(self, protocol: StartTls) -> Self {
         Self { starttls: Some(protocol), ..self }
@@ -138,6 +154,7 @@ impl Builder {
     }
 
     /// Reports a refused certificate and connects anyway, as unauthenticated (RFC 7671 10.3).
+    /// [`require_dane`](Self::require_dane) overrides it.
     pub fn audit(mut self, audit: bool) -> Self {
         self.tls.audit = audit;
         self

@@ -1,19 +1,17 @@
 //! Checking a service: a handshake with every address of every endpoint.
 
-use std::{
-    net::{IpAddr, SocketAddr},
-    time::Duration,
-};
+use std::{net::IpAddr, time::Duration};
 
+use danelaw_dnssec::{Code, Reason};
 use danelaw_srv_tlsa::{Action, Discovery, Order, StartTls, Target, x509::KeyKind};
 use futures_util::future::join_all;
 use tokio::{
     io::AsyncWriteExt,
-    time::{Instant, timeout},
+    time::{Instant, timeout, timeout_at},
 };
 use tracing::{Instrument, debug_span};
 
-use crate::{Attempt, Client, Report, connection::Stream, dial::Dial, eyeballs::open};
+use crate::{Attempt, Client, Report, connection::Stream, dial::Dial};
 
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(1);
 /// A probe may take as long as this many first attempts, and a little more. A server that takes one connection at a
@@ -44,32 +42,33 @@ impl Client {
 
 impl Dial<'_> {
     async fn check(&self, address: IpAddr) -> Attempt {
-        let _slot = self.client.check_connections.acquire().await;
+        if let Some(reason) = self.unsupported() {
+            return Attempt::failed(address, reason);
+        }
+        let slot = timeout_at(self.deadline, self.client.check_connections.acquire()).await;
+        if slot.is_err() || Instant::now() >= self.deadline {
+            let cause = "not tried: the deadline passed during lookups, or while other connections held every socket";
+            return Attempt::failed(address, Reason::new(Code::Timeout, cause));
+        }
         let started = Instant::now();
-        let socket = match self.unsupported() {
-            Some(reason) => Err(reason),
-            None => open(SocketAddr::new(address, self.endpoint.port()), self.deadline).await,
-        };
-        let mut attempt = match socket {
+        let mut attempt = match self.open(address).await {
             Ok(socket) => self.hang_up(self.attempt(address, socket).await).await,
             Err(reason) => return Attempt::failed(address, reason),
         };
-        let settings = &self.client.settings;
-        let seen = attempt.judgement().and_then(|judgement| judgement.presented.public_key()).map(|key| key.kind());
-        if let Some(seen) =
-            seen.filter(|_| settings.only_looks || settings.probe_key_kinds && self.endpoint.action() == Action::Dane)
+        let deadline = self.deadline.min(Instant::now() + started.elapsed() * PROBE_FACTOR + PROBE_MARGIN);
+        if let Some(kind) = self.kind_to_probe(&attempt)
+            && let Some(probe) = (Self { deadline, ..*self }).probe(address, kind).await
         {
-            let dial = Self {
-                deadline: self.deadline.min(Instant::now() + started.elapsed() * PROBE_FACTOR + PROBE_MARGIN),
-                ..*self
-            };
-            if let Some(probe) =
-                dial.probe(address, if seen == KeyKind::Rsa { KeyKind::Ecdsa } else { KeyKind::Rsa }).await
-            {
-                attempt.probe = Some(Box::new(self.hang_up(probe).await));
-            }
+            attempt.probe = Some(Box::new(self.hang_up(probe).await));
         }
         attempt
+    }
+
+    fn kind_to_probe(&self, attempt: &Attempt) -> Option<KeyKind> {
+        let settings = &self.client.settings;
+        let seen = attempt.judgement()?.presented.public_key()?.kind();
+        let is_wanted = settings.only_looks || settings.probe_key_kinds && self.endpoint.action() == Action::Dane;
+        is_wanted.then_some(if seen == KeyKind::Rsa { KeyKind::Ecdsa } else { KeyKind::Rsa })
     }
 
     /// Leaves in good order, since mail servers log and count dropped connections. A failure here changes nothing.

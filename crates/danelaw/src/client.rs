@@ -38,6 +38,7 @@ impl Client {
     }
 
     pub(crate) fn from_settings(mut settings: Builder) -> Self {
+        settings.tls.audit &= !settings.policy.require_dane;
         let source = settings
             .source
             .take()

@@ -1,68 +1,88 @@
 //! Connecting as a client does: endpoint by endpoint, until one works.
 
-use danelaw_srv_tlsa::{Action, Discovery, Order, Target};
+use danelaw_srv_tlsa::{Action, Candidate, Discovery, Order, Target};
 use tokio::time::Instant;
 use tracing::{Instrument, debug_span};
 
-use crate::{Attempt, Client, Connection, Error, Report, connection::Stream, dial::Dial, eyeballs::Addresses};
+use crate::{
+    Attempt, Client, Connection, Error, Report, connection::Stream, dial::Dial, eyeballs::Addresses, overlap::Overlap,
+};
+
+/// The time is cut into no more shares than this, or a long list of endpoints would leave each too little.
+const MAX_SHARES: usize = 4;
 
 impl Client {
     /// Connects to the first endpoint of `target` that meets its demand, racing IPv6 and IPv4.
     ///
-    /// An endpoint is looked up only when its turn comes, so a backup with dead DNS costs nothing. While others
-    /// remain, each step gets half of the time that is left.
+    /// An endpoint is looked up only when its turn comes, so a backup with dead DNS costs nothing. The time that is
+    /// left is shared among those that remain, but the next gets at least a quarter. A server that is still talking
+    /// after its share is not cut off: the next is tried beside it, and the first to finish is used.
     pub async fn connect(&self, target: &Target) -> Result<Connection, Error> {
-        let (report, stream) = self.try_endpoints(target).instrument(debug_span!("connect", %target)).await;
+        self.connect_where(target, |_| true).await
+    }
+
+    /// As [`connect`](Self::connect), but only to the hosts for which `is_wanted` holds. A mail server can so leave
+    /// out one that has deferred the message, or itself and those after it (RFC 5321 5.1).
+    ///
+    /// If none is wanted, the error has [`Code::NotTried`](crate::Code::NotTried).
+    pub async fn connect_where(
+        &self,
+        target: &Target,
+        is_wanted: impl Fn(&Candidate) -> bool,
+    ) -> Result<Connection, Error> {
+        let (report, stream) = self.try_endpoints(target, is_wanted).instrument(debug_span!("connect", %target)).await;
         match (stream, report.verdict()) {
             (Some(stream), Some(security)) => Ok(Connection { stream, security, report }),
             _ => Err(report.into()),
         }
     }
 
-    async fn try_endpoints(&self, target: &Target) -> (Report, Option<Stream>) {
+    async fn try_endpoints(&self, target: &Target, is_wanted: impl Fn(&Candidate) -> bool) -> (Report, Option<Stream>) {
         let deadline = self.deadline();
         let discovery = Discovery::run(target, &self.answers(deadline), self.policy(), &Order::Random).await;
-        let (mut endpoints, mut attempts, mut stream) = (Vec::new(), Vec::new(), None);
-        let mut candidates = discovery.candidates().iter();
-        while stream.is_none()
-            && let Some(candidate) = candidates.next()
-        {
-            let is_last = candidates.len() == 0;
-            let endpoint = discovery.endpoint(candidate, &self.answers(share_of(deadline, is_last))).await;
-            let mut tried = Vec::new();
+        let wanted: Vec<_> = discovery.candidates().iter().filter(|candidate| is_wanted(candidate)).collect();
+        let (mut endpoints, mut overlap) = (Vec::new(), Overlap::default());
+        for (candidate, left) in wanted.iter().zip((1..=wanted.len()).rev()) {
+            let answers = self.answers(share_of(deadline, left));
+            let Some(endpoint) = overlap.unless_won(discovery.endpoint(candidate, &answers)).await else { break };
+            overlap.next_endpoint();
             if endpoint.action() != Action::Skip {
-                stream = Dial { client: self, target, endpoint: &endpoint, deadline }
-                    .first_address_that_works(is_last, &mut tried)
-                    .await;
+                Dial { client: self, target, endpoint: &endpoint, deadline }.try_addresses(left, &mut overlap).await;
             }
             endpoints.push(endpoint);
-            attempts.push(tried);
         }
+        let (attempts, stream) = overlap.finish().await;
+        endpoints.truncate(attempts.len());
         (Report::of_connect(discovery.into_plan(endpoints), attempts), stream)
     }
 }
 
 impl Dial<'_> {
-    async fn first_address_that_works(&self, is_last: bool, attempts: &mut Vec<Attempt>) -> Option<Stream> {
+    /// `left` counts this endpoint and those after it.
+    async fn try_addresses(&self, left: usize, overlap: &mut Overlap) {
         if let Some(reason) = self.unsupported() {
-            attempts.extend(self.endpoint.addresses().iter().map(|address| Attempt::failed(*address, reason.clone())));
-            return None;
+            return overlap
+                .note(self.endpoint.addresses().iter().map(|address| Attempt::failed(*address, reason.clone())));
         }
         let mut addresses = Addresses::new(self.endpoint.addresses(), self.endpoint.port());
         loop {
-            let (address, socket) = addresses.race(share_of(self.deadline, is_last), attempts).await?;
-            let dial = Self { deadline: share_of(self.deadline, is_last && addresses.is_empty()), ..*self };
-            let (attempt, stream) = dial.attempt(address, socket).await;
-            attempts.push(attempt);
-            if stream.is_some() {
-                return stream;
-            }
+            let mut failures = Vec::new();
+            let race = addresses.race(&self.client.settings.sockets, share_of(self.deadline, left), &mut failures);
+            let opened = overlap.unless_won(race).await.flatten();
+            overlap.note(failures);
+            let Some((address, socket)) = opened else { return };
+            let (client, target, endpoint, deadline) =
+                (self.client.clone(), self.target.clone(), self.endpoint.clone(), self.deadline);
+            let attempt = async move {
+                Dial { client: &client, target: &target, endpoint: &endpoint, deadline }.attempt(address, socket).await
+            };
+            overlap.start(address, attempt, share_of(deadline, left + usize::from(!addresses.is_empty()))).await;
         }
     }
 }
 
 /// One that stalls must leave time for those after it.
-fn share_of(deadline: Instant, is_last: bool) -> Instant {
+fn share_of(deadline: Instant, left: usize) -> Instant {
     let now = Instant::now();
-    if is_last { deadline } else { now + deadline.saturating_duration_since(now) / 2 }
+    now + deadline.saturating_duration_since(now) / left.min(MAX_SHARES) as u32
 }

@@ -20,7 +20,6 @@ use crate::{
     attempt::Ending,
     client::demand_of,
     connection::Stream,
-    eyeballs::open,
     handshake_error,
     starttls::{self, Parties},
 };
@@ -63,7 +62,7 @@ impl Dial<'_> {
     /// A handshake that accepts only keys of `kind`; `None` unless the server sent credentials for it.
     pub(crate) async fn probe(&self, address: IpAddr, kind: KeyKind) -> Option<(Attempt, Option<Stream>)> {
         let verifier = self.verifier().ok()?.only_key_kind(kind);
-        let probe = self.handshake(address, self.reopen(address).await.ok()?, &verifier).await;
+        let probe = self.handshake(address, self.open(address).await.ok()?, &verifier).await;
         Some(probe).filter(|(attempt, _)| {
             attempt.judgement().and_then(|it| it.presented.public_key()).is_some_and(|key| key.kind() == kind)
         })
@@ -79,7 +78,7 @@ impl Dial<'_> {
             // In audit mode too, a key that does not match may have a certificate beside it that does.
             match self.handshake(address, socket, &raw.audit(false)).await {
                 (attempt, Some(stream)) => return Ok((attempt, Some(stream))),
-                _ => socket = self.reopen(address).await?,
+                _ => socket = self.open(address).await?,
             }
         }
         let (attempt, stream) = self.handshake(address, socket, &verifier).await;
@@ -107,7 +106,9 @@ impl Dial<'_> {
         verifier: &Verifier,
     ) -> (Attempt, Option<Stream>) {
         let (ending, stream) = match self.within_deadline("to start TLS", self.negotiate(&mut socket)).await {
-            Err(reason) if reason.code() == Code::TlsNotOffered && self.may_use_cleartext() => {
+            Err(reason)
+                if matches!(reason.code(), Code::TlsNotOffered | Code::TlsUnavailable) && self.may_use_cleartext() =>
+            {
                 (Ending::Cleartext(reason), Some(Stream::Plain(socket)))
             }
             Err(reason) => (Ending::Failed(reason), None),
@@ -136,15 +137,15 @@ impl Dial<'_> {
     }
 
     async fn greet_again(&self, address: IpAddr) -> Result<TcpStream, Reason> {
-        let mut socket = self.reopen(address).await?;
+        let mut socket = self.open(address).await?;
         let parties = self.parties(&socket);
         self.within_deadline("for the greeting", starttls::greet_mail_server(self.protocol(), &mut socket, &parties))
             .await?;
         Ok(socket)
     }
 
-    async fn reopen(&self, address: IpAddr) -> Result<TcpStream, Reason> {
-        open(SocketAddr::new(address, self.endpoint.port()), self.deadline).await
+    pub(crate) async fn open(&self, address: IpAddr) -> Result<TcpStream, Reason> {
+        self.client.settings.sockets.open(SocketAddr::new(address, self.endpoint.port()), self.deadline).await
     }
 
     /// Each connection is one that the plan was looked up for, so it is allowed until the call's own deadline.

@@ -46,7 +46,7 @@ impl From<Report> for Error {
             .min_by_key(|(grade, _)| *grade);
         let reason = report.plan().reason().or(gravest.map(|(_, reason)| reason)).cloned();
         Self {
-            reason: reason.unwrap_or_else(|| Reason::new(Code::NoService, "there is no endpoint")),
+            reason: reason.unwrap_or_else(|| Reason::new(Code::NotTried, "every endpoint was left out")),
             report: Some(Box::new(report)),
         }
     }

@@ -49,6 +49,7 @@ mod eyeballs;
 mod handshake_error;
 #[cfg(feature = "files")]
 mod material;
+mod overlap;
 #[cfg(feature = "publish")]
 pub mod publish;
 #[cfg(feature = "capture")]
@@ -58,6 +59,7 @@ mod replay;
 #[cfg(feature = "capture")]
 mod replay_transport;
 mod report;
+mod sockets;
 mod source;
 pub mod starttls;
 mod tls_settings;
@@ -72,7 +74,9 @@ pub use connection::Connection;
 pub use danelaw_capture as capture;
 pub use danelaw_dnssec::{self as dnssec, Code, Lookup, Name, ParseError, Reason, Status, Time, Type};
 pub use danelaw_resolver::{self as resolver, Resolver};
-pub use danelaw_srv_tlsa::{self as srv_tlsa, Action, Decision, Endpoint, Grade, Plan, Policy, StartTls, Target};
+pub use danelaw_srv_tlsa::{
+    self as srv_tlsa, Action, Candidate, Decision, Endpoint, Grade, Plan, Policy, StartTls, Target,
+};
 pub use danelaw_tls::{self as tls, Roots};
 pub use error::Error;
 #[cfg(feature = "files")]

@@ -51,14 +51,8 @@ impl Report {
         if let Some(grade) = self.settled().filter(|_| !self.is_exhaustive).and_then(|(_, attempt)| attempt.grade()) {
             return grade;
         }
-        let skipped = self
-            .plan
-            .endpoints()
-            .iter()
-            .filter(|endpoint| endpoint.action() == Action::Skip)
-            .filter_map(Endpoint::grade);
-        let grades = skipped.chain(self.attempts.iter().flatten().filter_map(Attempt::grade));
-        grades.max().unwrap_or_else(|| self.plan.grade().max(Grade::Failed))
+        let tried = self.attempts.iter().flatten().filter_map(Attempt::grade).max();
+        tried.unwrap_or(Grade::Failed).max(self.plan.grade())
     }
 
     /// Each skipped endpoint and failed attempt: where, how grave, and why.

@@ -100,7 +100,7 @@ codes! {
     NoUsableTlsa = "no-usable-tlsa";
     /// Policy demands DANE, which this endpoint does not offer.
     DaneRequired = "dane-required";
-    /// The endpoint lies beyond the limit on endpoints of one service.
+    /// The endpoint lies beyond the limit on endpoints of one service, or the caller left it out.
     NotTried = "not-tried";
 
     /// No TLSA record matches the server's certificates.
@@ -128,9 +128,13 @@ codes! {
     NoRoute = "no-route";
     /// The server does not offer STARTTLS, or refused it.
     TlsNotOffered = "tls-not-offered";
+    /// The mail server offers STARTTLS, but says that it cannot start it just now.
+    TlsUnavailable = "tls-unavailable";
+    /// The mail server turned the client away for good.
+    ServiceRefused = "service-refused";
     /// The server sent plaintext between its go-ahead and the handshake.
     PlaintextInjected = "plaintext-injected";
-    /// The server does not speak the expected protocol, or turned the client away.
+    /// The server does not speak the expected protocol, or turned the client away for now.
     ProtocolError = "protocol-error";
     /// Client and server share no TLS version, cipher suite or key type.
     TlsIncompatible = "tls-incompatible";
@@ -162,6 +166,7 @@ impl Code {
                 | PlanExpired
                 | ConnectionFailed
                 | NoRoute
+                | TlsUnavailable
                 | ProtocolError
                 | HandshakeFailed
         )

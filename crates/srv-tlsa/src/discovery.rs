@@ -132,4 +132,9 @@ impl Candidate {
     pub fn port(&self) -> u16 {
         self.port
     }
+
+    /// The SRV priority or MX preference.
+    pub fn priority(&self) -> u16 {
+        self.priority
+    }
 }

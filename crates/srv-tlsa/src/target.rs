@@ -48,6 +48,12 @@ pub enum TargetKind {
 }
 
 impl Target {
+    /// Mail delivery to `domain`, by MX on port 25. Use it for a recipient's domain: joined to `smtp:`, such text could
+    /// also name a port or a relay.
+    pub fn mx(domain: &str) -> Result<Self, ParseError> {
+        Ok(Self { domain: parse_host(domain)?, form: Form::Mx { port: SMTP_PORT } })
+    }
+
     /// The service domain, the mail domain, or the host.
     pub fn domain(&self) -> &Name {
         &self.domain
@@ -196,6 +202,14 @@ mod tests {
             let target: Target = typed.parse().unwrap();
             assert_eq!((target.to_string().as_str(), target.kind(), target.starttls(110)), (normal, kind, starttls));
             assert_eq!(normal.parse(), Ok(target));
+        }
+    }
+
+    #[test]
+    fn a_mail_domain_cannot_choose_a_port_or_a_relay() {
+        assert_eq!(Target::mx("Bücher.example."), "smtp:xn--bcher-kva.example".parse());
+        for text in ["example.com:22", "[relay.example.com]", "[192.0.2.1]", "ann@example.com", "."] {
+            assert!(Target::mx(text).is_err(), "{text}");
         }
     }
 

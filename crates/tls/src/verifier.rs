@@ -1,13 +1,16 @@
 //! The rustls verifier.
 
-use std::sync::{
-    Arc, Mutex, MutexGuard, PoisonError,
-    atomic::{AtomicBool, Ordering},
+use std::{
+    net::Ipv4Addr,
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, Ordering},
+    },
 };
 
 use danelaw_dnssec::{Code, Reason, Time};
 use danelaw_srv_tlsa::{
-    Demand, TlsaSet,
+    Action, Demand, TlsaSet,
     x509::{KeyKind, PublicKey},
 };
 use rustls::{
@@ -17,7 +20,7 @@ use rustls::{
         danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
     },
     crypto::{CryptoProvider, WebPkiSupportedAlgorithms},
-    pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime},
+    pki_types::{CertificateDer, DnsName, ServerName, SubjectPublicKeyInfoDer, UnixTime},
     time_provider::{DefaultTimeProvider, TimeProvider},
     version::TLS13,
 };
@@ -110,11 +113,17 @@ impl Verifier {
         self.last().clone()
     }
 
-    /// The name to connect with.
+    /// The name to connect with. Where rustls cannot send it and nothing is authenticated, this is an address that
+    /// stands for no name, so that TLS starts without SNI.
     pub fn server_name(&self) -> Result<ServerName<'static>, Reason> {
         let name = self.demand.sni().map(ToString::to_string).unwrap_or_default();
-        let refuse = || Reason::new(Code::BadHostName, format_args!("\"{name}\" cannot be sent as a TLS server name"));
-        rustls::pki_types::DnsName::try_from(name.clone()).map(ServerName::DnsName).map_err(|_| refuse())
+        match DnsName::try_from(name.clone()) {
+            Ok(name) => Ok(name.into()),
+            Err(_) if self.demand.action() == Action::Unauthenticated => Ok(Ipv4Addr::UNSPECIFIED.into()),
+            Err(_) => {
+                Err(Reason::new(Code::BadHostName, format_args!("\"{name}\" cannot be sent as a TLS server name")))
+            }
+        }
     }
 
     /// A config that enforces the demand, with no ALPN and no client certificate; both can be set on it.

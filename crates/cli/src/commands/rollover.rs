@@ -1,7 +1,9 @@
 //! `rollover`.
 
+use std::path::PathBuf;
+
 use danelaw::{
-    Action, Client, Code, Endpoint, Grade, Plan, Target,
+    Action, Client, Code, Endpoint, Grade, Plan, Policy, Target,
     publish::{Rollover, RolloverStep},
     srv_tlsa::Tlsa,
 };
@@ -18,30 +20,14 @@ use crate::{
 const ASSUMED_TTL: u32 = 3_600;
 
 pub(super) async fn run(args: args::Rollover) -> Result<Exit, Failure> {
-    let mut template = Rollover::new(Vec::new(), ASSUMED_TTL, input::material(&args.next)?.presented());
-    template.current = args.current.as_deref().map(input::material).transpose()?.map(|material| material.presented());
-    template.spares =
-        args.spare.iter().map(|path| Ok(input::material(path)?.presented())).collect::<Result<_, Failure>>()?;
-    (template.parameters, template.names) = (args.params.clone(), args.records.name.clone());
     let session = Session::new(args.options.builder(DefaultTime::Now)?, &args.options);
-    let policy = session.client.policy();
-    template.policy =
-        if args.target.as_ref().is_some_and(Target::is_mail) { policy.for_mail() } else { policy.clone() };
+    let template = template(&args, session.client.policy())?;
     let rollovers = match &args.target {
         Some(target) => {
             let plan = session.plan(target).await;
             session.save(false).and(published(&plan, &template))?
         }
-        None => {
-            let (records, ttls): (Vec<_>, Vec<_>) = input::tlsa_records(&args.records)?.into_iter().unzip();
-            if args.ttl.is_none() && ttls.iter().all(Option::is_none) {
-                output::note(format_args!(
-                    "the records have no TTL, so {ASSUMED_TTL} seconds is assumed; --ttl gives the real one"
-                ));
-            }
-            (template.published, template.ttl) = (records, ttls.into_iter().flatten().max().unwrap_or(ASSUMED_TTL));
-            vec![("the given records".into(), template)]
-        }
+        None => vec![("the given records".into(), given(&args, template)?)],
     };
     let mut exit = Exit::Good;
     for (name, mut rollover) in rollovers {
@@ -49,6 +35,29 @@ pub(super) async fn run(args: args::Rollover) -> Result<Exit, Failure> {
         exit = exit.max(show(&name, &rollover, &session.client, &args)?);
     }
     Ok(exit)
+}
+
+/// All but the published records.
+fn template(args: &args::Rollover, policy: &Policy) -> Result<Rollover, Failure> {
+    let presented = |path: &PathBuf| input::material(path).map(|material| material.presented());
+    let mut rollover = Rollover::new(Vec::new(), ASSUMED_TTL, presented(&args.next)?);
+    rollover.current = args.current.as_ref().map(presented).transpose()?;
+    rollover.spares = args.spare.iter().map(presented).collect::<Result<_, _>>()?;
+    (rollover.parameters, rollover.names) = (args.params.clone(), args.records.name.clone());
+    rollover.policy =
+        if args.target.as_ref().is_some_and(Target::is_mail) { policy.for_mail() } else { policy.clone() };
+    Ok(rollover)
+}
+
+fn given(args: &args::Rollover, mut rollover: Rollover) -> Result<Rollover, Failure> {
+    let (records, ttls): (Vec<_>, Vec<_>) = input::tlsa_records(&args.records)?.into_iter().unzip();
+    if args.ttl.is_none() && ttls.iter().all(Option::is_none) {
+        output::note(format_args!(
+            "the records have no TTL, so {ASSUMED_TTL} seconds is assumed; --ttl gives the real one"
+        ));
+    }
+    (rollover.published, rollover.ttl) = (records, ttls.into_iter().flatten().max().unwrap_or(ASSUMED_TTL));
+    Ok(rollover)
 }
 
 /// One rollover for each TLSA RRset of the plan. A host whose records are unknown stops the whole answer.

@@ -71,9 +71,11 @@ async fn live_subjects(args: &Tlsa, target: &Target) -> Result<Vec<Subject>, Fai
             }
         }
     }
-    match report.verdict() {
+    match report.settled().and_then(|(_, attempt)| attempt.reason()) {
         _ if !subjects.is_empty() => Ok(subjects),
-        Some(_) => Err(Failure::Message(Exit::Failed, format!("no server of {target} offers TLS"))),
+        Some(reason) => {
+            Err(Failure::Message(Exit::Failed, format!("no server of {target} showed a certificate: {reason}")))
+        }
         None => Err(Failure::Message(report.grade().into(), Error::from(report).to_string())),
     }
 }

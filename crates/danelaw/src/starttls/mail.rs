@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use danelaw_dnssec::Reason;
+use danelaw_dnssec::{Code, Reason};
 use danelaw_srv_tlsa::StartTls;
 
 use super::{
@@ -20,6 +20,9 @@ pub(super) async fn smtp(dialogue: &mut Dialogue<'_>, protocol: StartTls, partie
     match smtp_reply(dialogue).await? {
         (220, _) => Ok(()),
         (421, lines) => Err(quoted(&lines)),
+        (400..500, lines) => {
+            Err(Reason::new(Code::TlsUnavailable, format_args!("TLS is not available now: {}", quoted(&lines))))
+        }
         (_, lines) => Err(not_offered(format_args!("it replied \"{}\"", lines.join(" ")))),
     }
 }
@@ -66,7 +69,11 @@ async fn smtp_reply(dialogue: &mut Dialogue<'_>) -> Result<(u16, Vec<String>), R
 }
 
 fn only_success((code, lines): (u16, Vec<String>)) -> Result<(u16, Vec<String>), Reason> {
-    if code / 100 == 2 { Ok((code, lines)) } else { Err(quoted(&lines)) }
+    match code / 100 {
+        2 => Ok((code, lines)),
+        5 => Err(Reason::new(Code::ServiceRefused, quoted(&lines))),
+        _ => Err(quoted(&lines)),
+    }
 }
 
 pub(super) async fn imap(dialogue: &mut Dialogue<'_>) -> Result<(), Reason> {

@@ -1,32 +1,9 @@
-use std::{net::Ipv6Addr, time::Duration};
+use std::time::Duration;
 
 use danelaw::{Resolver, Roots, Type};
-use danelaw_lab::{Damage, Showcase, name};
-use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt},
-    net::TcpSocket,
-};
+use danelaw_lab::{Showcase, name};
 
 use super::*;
-
-/// A port on which nothing listens, for as long as the socket is kept.
-fn closed_port() -> (TcpSocket, u16) {
-    let socket = TcpSocket::new_v4().unwrap();
-    socket.bind("127.0.0.1:0".parse().unwrap()).unwrap();
-    let port = socket.local_addr().unwrap().port();
-    (socket, port)
-}
-
-/// One endpoint for each port, in that order, each pinned to `identity`.
-fn failover_zone(ports: &[u16], identity: &Identity) -> Zone {
-    let endpoint = |(port, n): (&u16, u32)| {
-        format!(
-            "_imaps._tcp SRV {n} 0 {port} h{n}\nh{n} A 127.0.0.1\n_{port}._tcp.h{n} TLSA {}\n",
-            identity.tlsa("3 1 1")
-        )
-    };
-    Zone::new("example.com").records(&ports.iter().zip(0..).map(endpoint).collect::<String>())
-}
 
 #[tokio::test]
 async fn every_service_of_the_showcase_comes_out_as_described() {
@@ -43,97 +20,6 @@ async fn every_service_of_the_showcase_comes_out_as_described() {
             exhibit.title
         );
     }
-}
-
-#[tokio::test]
-async fn endpoints_are_tried_in_order_until_one_works_and_no_further() {
-    let (identity, (_socket, closed)) = (Identity::for_host(HOST), closed_port());
-    let (wrong, right, spare) =
-        (TlsServer::new(&Identity::for_host(HOST)), TlsServer::new(&identity), TlsServer::new(&identity));
-    let (wrong, right, spare) =
-        (wrong.start().await.unwrap(), right.start().await.unwrap(), spare.start().await.unwrap());
-    let zone = failover_zone(&[spare.port(), closed, wrong.port(), right.port(), spare.port()], &identity).damage(
-        "h0",
-        Type::A,
-        Damage::Expire,
-    );
-    let client = client_for([zone]).build();
-    let mut stream = client.connect(&target("imaps:example.com")).await.unwrap();
-    assert_eq!(
-        attempts(stream.report()),
-        [(None, Some(Code::ConnectionFailed)), (None, Some(Code::TlsaMismatch)), (Some(Security::Dane), None)]
-    );
-    assert_eq!(
-        (stream.report().grade(), stream.report().plan().endpoints().len(), spare.seen().len()),
-        (Grade::Dane, 4, 0)
-    );
-    let mut echo = String::new();
-    stream
-        .write_all(b"hello\n")
-        .await
-        .and(stream.shutdown().await)
-        .and(stream.read_to_string(&mut echo).await)
-        .unwrap();
-    assert_eq!(echo, "hello\n");
-    let report = client.check(&target("imaps:example.com")).await;
-    assert_eq!((report.verdict(), report.grade(), attempts(&report).len()), (Some(Security::Dane), Grade::Refused, 4));
-}
-
-#[tokio::test]
-async fn total_failure_gives_each_endpoints_reason_and_says_whether_to_retry() {
-    let (identity, (_socket, closed)) = (Identity::for_host(HOST), closed_port());
-    let wrong = TlsServer::new(&Identity::for_host(HOST)).start().await.unwrap();
-    let fail = async |ports: &[u16]| {
-        client_for([failover_zone(ports, &identity)]).build().connect(&target("imaps:example.com")).await.unwrap_err()
-    };
-    let error = fail(&[closed, wrong.port()]).await;
-    assert!(
-        ["h0.example.com", "refused", "h1.example.com", "no TLSA record matches"]
-            .iter()
-            .all(|part| error.to_string().contains(part)),
-        "{error}"
-    );
-    assert_eq!(
-        (error.reason().code(), error.is_retryable(), fail(&[wrong.port()]).await.is_retryable()),
-        (Code::TlsaMismatch, true, false)
-    );
-}
-
-#[tokio::test]
-async fn a_stalled_endpoint_leaves_time_for_the_next() {
-    let identity = Identity::for_host(HOST);
-    let (stalled, sound) = (
-        TlsServer::new(&identity).quirk(Quirk::Stalls).start().await.unwrap(),
-        TlsServer::new(&identity).start().await.unwrap(),
-    );
-    let client =
-        client_for([failover_zone(&[stalled.port(), sound.port()], &identity)]).timeout(Duration::from_secs(6)).build();
-    let stream = client.connect(&target("imaps:example.com")).await.unwrap();
-    assert_eq!(attempts(stream.report()), [(None, Some(Code::Timeout)), (Some(Security::Dane), None)]);
-}
-
-#[cfg(target_os = "linux")]
-#[tokio::test]
-async fn a_silent_address_is_raced_and_each_address_is_checked() {
-    let identity = Identity::for_host(HOST);
-    let sound = TlsServer::new(&identity).at("127.0.0.3".parse().unwrap(), 0).start().await.unwrap();
-    let _other =
-        TlsServer::new(&Identity::for_host(HOST)).at("127.0.0.2".parse().unwrap(), sound.port()).start().await.unwrap();
-    // With its queue full, a listener ignores further connections. IPv6 is tried first, where the host has it.
-    let silent: std::net::SocketAddr = match std::net::UdpSocket::bind((Ipv6Addr::LOCALHOST, 0)) {
-        Ok(_) => (Ipv6Addr::LOCALHOST, sound.port()).into(),
-        Err(_) => ([127, 0, 0, 1], sound.port()).into(),
-    };
-    let socket = if silent.is_ipv6() { TcpSocket::new_v6() } else { TcpSocket::new_v4() }.unwrap();
-    socket.bind(silent).unwrap();
-    let (_listener, _queued) = (socket.listen(0).unwrap(), tokio::net::TcpStream::connect(silent).await.unwrap());
-    let records =
-        format!("host A 127.0.0.2\nhost A 127.0.0.3\n_{}._tcp.host TLSA {}", sound.port(), identity.tlsa("3 1 1"));
-    let (zone, host) = (Zone::new("example.com").records(&records), target(&format!("{HOST}:{}", sound.port())));
-    let expected = [(None, Some(Code::TlsaMismatch)), (Some(Security::Dane), None)];
-    assert_eq!(attempts(&client_for([zone.clone()]).build().check(&host).await), expected);
-    let with_silent = zone.records(&format!("host {} {}", if silent.is_ipv6() { "AAAA" } else { "A" }, silent.ip()));
-    assert_eq!(attempts(client_for([with_silent]).build().connect(&host).await.unwrap().report()), expected);
 }
 
 #[tokio::test]
@@ -194,6 +80,29 @@ async fn audit_mode_connects_but_never_calls_it_authenticated() {
         (vec![(Some(Security::Unauthenticated), Some(Code::TlsaMismatch))], Grade::Refused)
     );
     assert_eq!(stream.report().settled().unwrap().1.matched(), None);
+}
+
+#[tokio::test]
+async fn audit_mode_gives_way_where_dane_is_required() {
+    let server = TlsServer::new(&Identity::for_host(HOST)).start().await.unwrap();
+    let builder = client_for([service_zone("imaps", &server, &pinned(&Identity::for_host(HOST)))]);
+    let error = builder.require_dane(true).audit(true).build().connect(&target("imaps:example.com")).await.unwrap_err();
+    assert_eq!(error.reason().code(), Code::TlsaMismatch);
+}
+
+#[tokio::test]
+async fn a_host_name_that_cannot_be_the_sni_gets_opportunistic_tls_without_it_but_no_dane() {
+    let identity = Identity::for_host(HOST);
+    let server = TlsServer::new(&identity).speaking(StartTls::Smtp).start().await.unwrap();
+    let zone = Zone::new("example.com").records("@ MX 0 mx-\nmx- A 127.0.0.1");
+    let with_tlsa = zone.clone().records(&format!("_{}._tcp.mx- TLSA {}", server.port(), identity.tlsa("3 1 1")));
+    for (zone, expected) in
+        [(zone, (Some(Security::Unauthenticated), None)), (with_tlsa, (None, Some(Code::BadHostName)))]
+    {
+        let report = client_for([zone]).build().check(&target(&format!("smtp:example.com:{}", server.port()))).await;
+        assert_eq!(attempts(&report), [expected]);
+    }
+    assert_eq!(server.seen()[0].sni, None);
 }
 
 #[tokio::test]

@@ -2,6 +2,7 @@
 
 mod api;
 mod connect;
+mod failover;
 mod findings;
 mod material;
 mod replay;

@@ -93,10 +93,13 @@ async fn replies_are_read_however_they_are_split_and_spelled() {
 async fn each_way_of_not_getting_to_tls_has_its_reason() {
     let (endless_line, endless_lines) = (vec![b'2'; 40_000], b"220-more\r\n".repeat(4_000));
     for (protocol, script, code) in [
-        (StartTls::Smtp, &b"554 go away\r\n"[..], Code::ProtocolError),
+        (StartTls::Smtp, &b"554 go away\r\n"[..], Code::ServiceRefused),
+        (StartTls::Smtp, b"421 later\r\n", Code::ProtocolError),
+        (StartTls::Smtp, b"220 a\r\n550 not you\r\n", Code::ServiceRefused),
+        (StartTls::Smtp, b"220 a\r\n250-a\r\n250 STARTTLS\r\n554 never\r\n", Code::TlsNotOffered),
         (StartTls::Smtp, b"220 a\r\n250 STARTTLS\r\n", Code::TlsNotOffered),
         (StartTls::Smtp, b"220 a\r\n502 what\r\n", Code::TlsNotOffered),
-        (StartTls::Smtp, b"220 a\r\n250-a\r\n250 STARTTLS\r\n454 not now\r\n", Code::TlsNotOffered),
+        (StartTls::Smtp, b"220 a\r\n250-a\r\n250 STARTTLS\r\n454 not now\r\n", Code::TlsUnavailable),
         (StartTls::Smtp, b"220 a\r\n250-a\r\n", Code::ConnectionFailed),
         (StartTls::Smtp, &endless_line, Code::ProtocolError),
         (StartTls::Smtp, &endless_lines, Code::ProtocolError),
@@ -166,4 +169,32 @@ async fn an_application_supplies_its_own_step_alpn_and_client_certificate() {
         (server.seen()[0].cleartext.as_str(), server.seen()[0].alpn.as_slice()),
         ("MINE STLS\r\n", &["mine".to_owned()][..])
     );
+}
+
+#[derive(Debug)]
+struct Fails(Code);
+
+impl Negotiate for Fails {
+    fn negotiate<'a>(&'a self, _: &'a mut TcpStream, _: &'a Target) -> Negotiating<'a> {
+        Box::pin(async { Err(Reason::new(self.0, "no")) })
+    }
+}
+
+#[tokio::test]
+async fn a_mail_servers_refusal_is_retried_only_if_it_is_temporary() {
+    let identity = Identity::for_host(HOST);
+    let server = TlsServer::new(&identity).start().await.unwrap();
+    let connect = async |code, tlsa: &[String]| {
+        let client = client_for([service_zone("smtp", &server, tlsa)]).custom_starttls(Fails(code)).build();
+        client.connect(&target(&format!("smtp:example.com:{}", server.port()))).await
+    };
+    for (code, is_retryable, grade, without_tlsa) in [
+        (Code::TlsUnavailable, true, Grade::Refused, Some(Security::Cleartext)),
+        (Code::TlsNotOffered, false, Grade::Refused, Some(Security::Cleartext)),
+        (Code::ServiceRefused, false, Grade::Failed, None),
+    ] {
+        let error = connect(code, &pinned(&identity)).await.unwrap_err();
+        assert_eq!((error.is_retryable(), error.report().unwrap().grade()), (is_retryable, grade), "{code}");
+        assert_eq!(connect(code, &[]).await.ok().map(|stream| stream.security()), without_tlsa, "{code}");
+    }
 }
