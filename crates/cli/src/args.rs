@@ -63,7 +63,7 @@ pub(crate) enum Command {
     Tlsa(Tlsa),
     /// The safe steps from the published TLSA records to the next certificate
     #[command(
-        after_help = "Examples:\n  danelaw rollover smtp:example.com --next new.pem\n  danelaw rollover smtp:example.com --next new.pem --is-safe && systemctl reload postfix"
+        after_help = "Examples:\n  danelaw rollover 'smtp:[mx.example.com]' --next new.pem\n  danelaw rollover 'smtp:[mx.example.com]' --next new.pem --is-safe && systemctl reload postfix"
     )]
     Rollover(Rollover),
     /// The resolver on a local port, for programs that cannot embed it

@@ -47,7 +47,9 @@ impl Client {
             let Some(endpoint) = overlap.unless_won(discovery.endpoint(candidate, &answers)).await else { break };
             overlap.next_endpoint();
             if endpoint.action() != Action::Skip {
-                Dial { client: self, target, endpoint: &endpoint, deadline }.try_addresses(left, &mut overlap).await;
+                Dial { client: self, target, endpoint: &endpoint, deadline }
+                    .try_addresses(share_of(deadline, left), &mut overlap)
+                    .await;
             }
             endpoints.push(endpoint);
         }
@@ -58,8 +60,8 @@ impl Client {
 }
 
 impl Dial<'_> {
-    /// `left` counts this endpoint and those after it.
-    async fn try_addresses(&self, left: usize, overlap: &mut Overlap) {
+    /// The addresses share the time until `turn_ends`, however many there are.
+    async fn try_addresses(&self, turn_ends: Instant, overlap: &mut Overlap) {
         if let Some(reason) = self.unsupported() {
             return overlap
                 .note(self.endpoint.addresses().iter().map(|address| Attempt::failed(*address, reason.clone())));
@@ -67,7 +69,7 @@ impl Dial<'_> {
         let mut addresses = Addresses::new(self.endpoint.addresses(), self.endpoint.port());
         loop {
             let mut failures = Vec::new();
-            let race = addresses.race(&self.client.settings.sockets, share_of(self.deadline, left), &mut failures);
+            let race = addresses.race(&self.client.settings.sockets, turn_ends, &mut failures);
             let opened = overlap.unless_won(race).await.flatten();
             overlap.note(failures);
             let Some((address, socket)) = opened else { return };
@@ -76,7 +78,7 @@ impl Dial<'_> {
             let attempt = async move {
                 Dial { client: &client, target: &target, endpoint: &endpoint, deadline }.attempt(address, socket).await
             };
-            overlap.start(address, attempt, share_of(deadline, left + usize::from(!addresses.is_empty()))).await;
+            overlap.start(address, attempt, share_of(turn_ends, 1 + addresses.left())).await;
         }
     }
 }

@@ -31,8 +31,8 @@ impl Addresses {
         Self { remaining: turns.copied().collect(), port }
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.remaining.is_empty()
+    pub(crate) fn left(&self) -> usize {
+        self.remaining.len()
     }
 
     /// The next socket to open. Addresses that fail go to `failures`; those that were only slower stay for next time.

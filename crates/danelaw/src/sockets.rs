@@ -31,14 +31,20 @@ impl Sockets {
                 socket.set_nodelay(true).ok();
                 Ok(socket)
             }
-            Ok(Err(error))
-                if self.custom.is_none() && error.kind() != ErrorKind::ConnectionRefused && lacks_route(address) =>
-            {
+            Ok(Err(error)) if self.may_be_routing(error.kind()) && lacks_route(address) => {
                 let family = if address.is_ipv4() { "IPv4" } else { "IPv6" };
                 Err(Reason::new(Code::NoRoute, format_args!("not tried: this host has no {family} route there")))
             }
             Ok(Err(error)) => Err(Reason::new(Code::ConnectionFailed, format_args!("cannot connect: {error}"))),
             Err(_) => Err(Reason::new(Code::Timeout, "timed out waiting to connect")),
+        }
+    }
+
+    /// The application's sockets may go through a proxy, and then need no route to the address itself.
+    fn may_be_routing(&self, error: ErrorKind) -> bool {
+        match self.custom {
+            Some(_) => error == ErrorKind::NetworkUnreachable,
+            None => error != ErrorKind::ConnectionRefused,
         }
     }
 }

@@ -24,7 +24,7 @@ impl RecordPool {
     /// A pool of these records.
     pub fn new(records: Vec<Record>) -> Self {
         let mut pool = Self::default();
-        let records = without_superseded_glue(records);
+        let mut records = without_superseded_glue(&records);
         for set in Rrset::denials(&records) {
             let mut signers: Vec<_> =
                 set.rrsigs().map(|rrsig| rrsig.signer).filter(|signer| could_sign(signer, &set)).collect();
@@ -32,8 +32,11 @@ impl RecordPool {
             signers.dedup();
             signers.into_iter().for_each(|signer| pool.denials.entry(signer).or_default().push(set.clone()));
         }
-        for record in records.into_iter().filter(|record| record.covered_type() != Type::NSEC3) {
-            pool.by_owner.entry(record.name.clone()).or_default().push(record);
+        records.retain(|record| record.covered_type() != Type::NSEC3);
+        for neighbours in records.chunk_by(|a, b| a.name == b.name) {
+            neighbours
+                .first()
+                .inspect(|first| pool.by_owner.entry(first.name.clone()).or_default().extend_from_slice(neighbours));
         }
         pool
     }
@@ -190,7 +193,7 @@ impl RecordPool {
 
 /// Where the files of a parent and its child are joined, the child's NS and address records replace the parent's
 /// copies, which may differ. Each file starts with its SOA.
-fn without_superseded_glue(records: Vec<Record>) -> Vec<Record> {
+fn without_superseded_glue(records: &[Record]) -> Vec<Record> {
     let is_copied = |record: &Record| matches!(record.rtype, Type::NS | Type::A | Type::AAAA);
     let depths = records.iter().scan(Name::root(), |apex, record| {
         *apex = if record.rtype == Type::SOA { record.name.clone() } else { apex.clone() };
@@ -199,15 +202,13 @@ fn without_superseded_glue(records: Vec<Record>) -> Vec<Record> {
     let depths: Vec<_> = depths.collect();
     let mut deepest = BTreeMap::new();
     for (record, depth) in records.iter().zip(&depths).filter(|(_, depth)| depth.is_some()) {
-        deepest
-            .entry((record.name.clone(), record.rtype))
-            .and_modify(|known: &mut Option<_>| *known = *depth.max(known))
-            .or_insert(*depth);
+        let known = deepest.entry((record.name.as_wire(), record.rtype)).or_insert(depth);
+        *known = depth.max(known);
     }
-    let stays = |(record, depth): &(Record, Option<usize>)| {
-        depth.is_none() || deepest.get(&(record.name.clone(), record.rtype)) == Some(depth)
+    let stays = |(record, depth): &(&Record, &Option<usize>)| {
+        depth.is_none() || deepest.get(&(record.name.as_wire(), record.rtype)) == Some(depth)
     };
-    records.into_iter().zip(depths).filter(stays).map(|(record, _)| record).collect()
+    records.iter().zip(&depths).filter(stays).map(|(record, _)| record.clone()).collect()
 }
 
 /// At a cut, parent and child each have an NSEC record, and only the child's lists an SOA.

@@ -52,7 +52,7 @@ impl Discovery {
             Form::Mx { .. } => Some(lookups.lookup(target.domain().clone(), Type::MX).await),
             Form::Relay { .. } | Form::Host { .. } => None,
         };
-        let candidates = candidates(target, lookup.as_ref()).map(|mut candidates| {
+        let candidates = candidates(target, lookup.as_ref(), policy).map(|mut candidates| {
             order.arrange(&mut candidates);
             let mut seen = HashSet::new();
             candidates.retain(|candidate| seen.insert((candidate.host.clone(), candidate.port)));
@@ -79,12 +79,10 @@ impl Discovery {
     }
 }
 
-fn candidates(target: &Target, lookup: Option<&Lookup>) -> Result<Vec<Candidate>, (Decision, Reason)> {
+fn candidates(target: &Target, lookup: Option<&Lookup>, policy: &Policy) -> Result<Vec<Candidate>, (Decision, Reason)> {
     let domain = target.domain();
     let itself = |port, origin| Ok(vec![Candidate::new(domain.clone(), port, origin)]);
-    let unavailable = |why| {
-        Err((Decision::Unavailable, Reason::new(Code::NoService, format_args!("{target} is not offered: {why}"))))
-    };
+    let unavailable = |why| Err((Decision::Unavailable, not_offered(target, why, lookup, policy)));
     if let Some(reason) = lookup.filter(|lookup| lookup.outcome() == Outcome::Failure).and_then(Lookup::reason) {
         return Err((Decision::Abort, reason.clone()));
     }
@@ -106,6 +104,17 @@ fn candidates(target: &Target, lookup: Option<&Lookup>) -> Result<Vec<Candidate>
             Some(port) => itself(port, Origin::Host),
             None => unavailable("there is no SRV record"),
         },
+    }
+}
+
+/// RFC 7672 2.2.1: where DANE is mandatory, an insecure denial may be forged, and must not make mail bounce.
+fn not_offered(target: &Target, why: &str, lookup: Option<&Lookup>, policy: &Policy) -> Reason {
+    match lookup.and_then(Lookup::reason).filter(|_| policy.require_dane && target.is_mail()) {
+        Some(insecure) => Reason::new(
+            Code::DaneRequired,
+            format_args!("DANE is required, and it is not proven that {why}: {insecure}"),
+        ),
+        None => Reason::new(Code::NoService, format_args!("{target} is not offered: {why}")),
     }
 }
 

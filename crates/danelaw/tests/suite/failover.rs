@@ -174,6 +174,33 @@ async fn each_of_many_silent_endpoints_gets_a_fair_share_of_the_time() {
     assert_eq!(seconds, [7, 5, 4, 4, 4, 4]);
 }
 
+#[derive(Debug)]
+struct NeverReady;
+
+impl Negotiate for NeverReady {
+    fn negotiate<'a>(&'a self, _: &'a mut TcpStream, _: &'a Target) -> Negotiating<'a> {
+        Box::pin(pending())
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_stalled_addresses_of_one_host_share_only_its_part_of_the_time() {
+    let addresses: String = (2..9).map(|n| format!("h0 A 127.0.0.{n}\n")).collect();
+    let zone = failover_zone(&[1, 2], &Identity::for_host(HOST)).records(&addresses);
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let (start, opened) = (Instant::now(), Arc::new(Mutex::new(Vec::new())));
+    let log = opened.clone();
+    // It connects without waiting, or virtual time would run on meanwhile.
+    let client = client_for([zone]).custom_starttls(NeverReady).open_sockets_with(move |address| {
+        log.lock().unwrap().push((address.port(), start.elapsed().as_secs()));
+        let socket = std::net::TcpStream::connect(listener.local_addr().unwrap()).unwrap();
+        std::future::ready(socket.set_nonblocking(true).and(TcpStream::from_std(socket)))
+    });
+    let error = client.build().connect(&target("imaps:example.com")).await.unwrap_err();
+    assert_eq!(attempts(error.report().unwrap()), [(None, Some(Code::Timeout)); 9]);
+    assert_eq!(opened.lock().unwrap().last(), Some(&(2, 15)));
+}
+
 #[tokio::test]
 async fn the_caller_can_leave_hosts_out() {
     let identity = Identity::for_host(HOST);

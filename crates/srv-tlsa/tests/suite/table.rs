@@ -99,6 +99,28 @@ fn a_service_that_is_not_offered_is_unavailable() {
 }
 
 #[test]
+fn where_dane_is_required_only_a_secure_denial_says_that_there_is_no_mail_service() {
+    let zone = Zone::new("example.com").records("@ MX 0 .");
+    for (zone, code) in [(zone.clone(), Code::NoService), (zone.unsigned(), Code::DaneRequired)] {
+        let dns = Dns::new([zone]);
+        for target in ["smtp:example.com", "smtp:none.example.com"] {
+            assert_eq!(dns.plan_with(target, |policy| policy.require_dane = true).reason().unwrap().code(), code);
+            assert_eq!(dns.plan(target).reason().unwrap().code(), Code::NoService);
+        }
+    }
+}
+
+#[test]
+fn mx_preference_comes_before_dane() {
+    let zone = service().records("@ MX 5 plain\nplain A 192.0.2.2");
+    let plan = Dns::new([zone, host(&[USABLE])]).plan(TARGETS[1]);
+    assert_eq!(
+        plan.endpoints().iter().map(|it| it.action()).collect::<Vec<_>>(),
+        [Action::Unauthenticated, Action::Dane]
+    );
+}
+
+#[test]
 fn a_bogus_or_failed_address_or_tlsa_lookup_skips_the_endpoint() {
     for rtype in [Type::A, Type::AAAA, Type::TLSA] {
         let bogus = Dns::new([service(), host(&[USABLE]).damage_all(rtype, Damage::StripSignatures)]);
