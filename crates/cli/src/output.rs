@@ -52,19 +52,22 @@ impl Printer {
         Self { json, strict, page: page.html.map(|path| (path, Vec::new())), shown: 0, exit: Exit::Good }
     }
 
-    pub(crate) fn show(&mut self, result: &Finished) -> Result<(), Failure> {
+    /// Returns the exit code of this result alone.
+    pub(crate) fn show(&mut self, result: &Finished) -> Result<Exit, Failure> {
         self.show_under("", result)
     }
 
     /// `heading` appears only in text.
-    pub(crate) fn show_under(&mut self, heading: &str, result: &Finished) -> Result<(), Failure> {
-        self.exit = self.exit.max(result.exit(self.strict));
+    pub(crate) fn show_under(&mut self, heading: &str, result: &Finished) -> Result<Exit, Failure> {
+        let exit = result.exit(self.strict);
+        self.exit = self.exit.max(exit);
         self.page.iter_mut().for_each(|(_, views)| views.push(result.view()));
         self.shown += 1;
         match self.json {
             true => print_json(&result.json()),
             false => print(&[if self.shown > 1 { "\n" } else { "" }, heading, &text::render(&result.view())].concat()),
-        }
+        }?;
+        Ok(exit)
     }
 
     pub(crate) fn finish(self) -> Result<Exit, Failure> {

@@ -11,7 +11,7 @@ use ring::{
 use crate::Name;
 
 /// Some signers that were asked for 1024 bits made one fewer.
-const SMALLEST_SOUND_BITS: u32 = 1_023;
+pub(crate) const SMALLEST_SOUND_BITS: u32 = 1_023;
 /// In bytes.
 const SMALLEST_MODULUS_FOR_RING: usize = 128;
 /// Room for 2^32+1, the largest exponent in use.
@@ -60,10 +60,6 @@ pub(crate) fn verifies(algorithm: u8, key: &[u8], signed: &[u8], value: &[u8]) -
 pub(crate) fn rsa_bits(algorithm: u8, key: &[u8]) -> Option<u32> {
     let modulus = RsaKey::parse(algorithm, key)?.modulus;
     Some(8 * modulus.len() as u32 - modulus.first()?.leading_zeros())
-}
-
-pub(crate) fn is_tiny_rsa(algorithm: u8, key: &[u8]) -> bool {
-    rsa_bits(algorithm, key).is_some_and(|bits| bits < SMALLEST_SOUND_BITS)
 }
 
 /// RFC 5155 5.

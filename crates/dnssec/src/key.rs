@@ -44,10 +44,6 @@ impl Dnskey {
         self.flags & ENTRY_POINT != 0
     }
 
-    pub(crate) fn is_tiny(&self) -> bool {
-        crypto::is_tiny_rsa(self.algorithm, self.public_key())
-    }
-
     /// The key as it was published before it was revoked.
     pub(crate) fn unrevoked(&self) -> Option<Self> {
         let flags = (self.flags & !REVOKED).to_be_bytes();

@@ -24,7 +24,7 @@ impl RecordPool {
     /// A pool of these records.
     pub fn new(records: Vec<Record>) -> Self {
         let mut pool = Self::default();
-        let mut records = without_superseded_glue(&records);
+        let records = without_superseded_glue(records);
         for set in Rrset::denials(&records) {
             let mut signers: Vec<_> =
                 set.rrsigs().map(|rrsig| rrsig.signer).filter(|signer| could_sign(signer, &set)).collect();
@@ -32,11 +32,11 @@ impl RecordPool {
             signers.dedup();
             signers.into_iter().for_each(|signer| pool.denials.entry(signer).or_default().push(set.clone()));
         }
-        records.retain(|record| record.covered_type() != Type::NSEC3);
-        for neighbours in records.chunk_by(|a, b| a.name == b.name) {
-            neighbours
-                .first()
-                .inspect(|first| pool.by_owner.entry(first.name.clone()).or_default().extend_from_slice(neighbours));
+        let mut records = records.into_iter().filter(|record| record.covered_type() != Type::NSEC3).peekable();
+        // Neighbours mostly share their owner, which is then searched for once.
+        while let Some(owner) = records.peek().map(|record| record.name.clone()) {
+            let neighbours = core::iter::from_fn(|| records.next_if(|record| record.name == owner));
+            pool.by_owner.entry(owner.clone()).or_default().extend(neighbours);
         }
         pool
     }
@@ -193,7 +193,7 @@ impl RecordPool {
 
 /// Where the files of a parent and its child are joined, the child's NS and address records replace the parent's
 /// copies, which may differ. Each file starts with its SOA.
-fn without_superseded_glue(records: &[Record]) -> Vec<Record> {
+fn without_superseded_glue(records: Vec<Record>) -> Vec<Record> {
     let is_copied = |record: &Record| matches!(record.rtype, Type::NS | Type::A | Type::AAAA);
     let depths = records.iter().scan(Name::root(), |apex, record| {
         *apex = if record.rtype == Type::SOA { record.name.clone() } else { apex.clone() };
@@ -205,10 +205,11 @@ fn without_superseded_glue(records: &[Record]) -> Vec<Record> {
         let known = deepest.entry((record.name.as_wire(), record.rtype)).or_insert(depth);
         *known = depth.max(known);
     }
-    let stays = |(record, depth): &(&Record, &Option<usize>)| {
-        depth.is_none() || deepest.get(&(record.name.as_wire(), record.rtype)) == Some(depth)
+    let stays = |(record, depth): (&Record, &Option<usize>)| {
+        depth.is_none() || deepest.get(&(record.name.as_wire(), record.rtype)) == Some(&depth)
     };
-    records.iter().zip(&depths).filter(stays).map(|(record, _)| record.clone()).collect()
+    let stays: Vec<_> = records.iter().zip(&depths).map(stays).collect();
+    records.into_iter().zip(stays).filter_map(|(record, stays)| stays.then_some(record)).collect()
 }
 
 /// At a cut, parent and child each have an NSEC record, and only the child's lists an SOA.

@@ -23,14 +23,17 @@ pub struct SignatureInfo {
     inception: Time,
     expiration: Time,
     pub(crate) original_ttl: u32,
-    pub(crate) by_tiny_key: bool,
 }
 
 impl SignatureInfo {
     fn new(signature: &Rrsig, key: &Dnskey, (inception, expiration): (Time, Time)) -> Self {
         let Rrsig { key_tag, algorithm, original_ttl, .. } = *signature;
-        let (rsa_bits, by_tiny_key) = (crypto::rsa_bits(algorithm, key.public_key()), key.is_tiny());
-        Self { key_tag, algorithm, rsa_bits, inception, expiration, original_ttl, by_tiny_key }
+        let rsa_bits = crypto::rsa_bits(algorithm, key.public_key());
+        Self { key_tag, algorithm, rsa_bits, inception, expiration, original_ttl }
+    }
+
+    pub(crate) fn is_by_tiny_key(&self) -> bool {
+        self.rsa_bits.is_some_and(|bits| bits < crypto::SMALLEST_SOUND_BITS)
     }
 
     /// The tag of the key that made it.
@@ -90,7 +93,7 @@ pub(crate) fn verify(
     let mut best = None;
     for signature in set.rrsigs().filter(|signature| signature.signer == *zone) {
         match check.signature(&signature, keys) {
-            Ok(info) if info.by_tiny_key => best = Some((signature, info)),
+            Ok(info) if info.is_by_tiny_key() => best = Some((signature, info)),
             Ok(info) => {
                 best = Some((signature, info));
                 break;

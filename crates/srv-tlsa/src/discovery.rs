@@ -107,9 +107,14 @@ fn candidates(target: &Target, lookup: Option<&Lookup>, policy: &Policy) -> Resu
     }
 }
 
-/// RFC 7672 2.2.1: where DANE is mandatory, an insecure denial may be forged, and must not make mail bounce.
+/// RFC 7672 2.2.1: mandatory DANE needs proof of a mail domain's MX records, or that it has none. Why there is no proof.
+pub(crate) fn unproven_route<'a>(target: &Target, lookup: Option<&'a Lookup>, policy: &Policy) -> Option<&'a Reason> {
+    lookup?.reason().filter(|_| policy.require_dane && target.is_mail())
+}
+
+/// A denial that may be forged must not make mail bounce.
 fn not_offered(target: &Target, why: &str, lookup: Option<&Lookup>, policy: &Policy) -> Reason {
-    match lookup.and_then(Lookup::reason).filter(|_| policy.require_dane && target.is_mail()) {
+    match unproven_route(target, lookup, policy) {
         Some(insecure) => Reason::new(
             Code::DaneRequired,
             format_args!("DANE is required, and it is not proven that {why}: {insecure}"),

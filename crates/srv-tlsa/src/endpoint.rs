@@ -6,7 +6,7 @@ use danelaw_dnssec::{Code, Lookup, Name, Reason, Status, Time};
 
 use crate::{
     Action, Candidate, Demand, Discovery, Grade, Lookups, StartTls, TlsaSet,
-    discovery::Origin,
+    discovery::{Origin, unproven_route},
     host::{Facts, Finding},
 };
 
@@ -55,9 +55,7 @@ impl Discovery {
 
     /// The demand, or none for a skip; and why it is not DANE, if it is not.
     fn decide(&self, candidate: &Candidate, finding: &Finding) -> (Option<Demand>, Option<Reason>) {
-        // RFC 7672 2.2.1: mandatory DANE also needs proof that a mail domain has no MX records.
-        let unproven_route = self.insecurity().filter(|_| self.policy.require_dane && self.target.is_mail());
-        let (reason, base) = match (finding, unproven_route) {
+        let (reason, base) = match (finding, unproven_route(&self.target, self.lookup.as_ref(), &self.policy)) {
             (Finding::Unusable(reason), _) => return (None, Some(reason.clone())),
             (Finding::NoDane(reason), _) | (_, Some(reason)) => (reason.clone(), None),
             (Finding::Tlsa(set, base), None) if set.has_usable() => {

@@ -45,14 +45,13 @@ pub(super) async fn run(args: Survey, depth: Depth) -> Result<Exit, Failure> {
         printer: Printer::new(args.options.json, args.strict, args.page),
         metrics: args.prometheus.map(|path| (path, Metrics::default())),
         tally: BTreeMap::new(),
-        strict: args.strict,
     };
     while let Some(result) = results.next().await {
         bar.suspend(|| sink.add(result)).or_else(|failure| session.save(args.strict).and(Err(failure)))?;
         bar.inc(1);
     }
     bar.finish_and_clear();
-    sink.finish(&session, is_many)
+    sink.finish(&session, args.strict, is_many)
 }
 
 /// Everywhere that results go.
@@ -60,7 +59,6 @@ struct Sink {
     printer: Printer,
     metrics: Option<(PathBuf, Metrics)>,
     tally: BTreeMap<Exit, usize>,
-    strict: bool,
 }
 
 impl Sink {
@@ -68,9 +66,9 @@ impl Sink {
     fn add(&mut self, result: Result<Finished, Failure>) -> Result<(), Failure> {
         let exit = match result {
             Ok(finished) => {
-                self.metrics.iter_mut().for_each(|(_, metrics)| metrics.add(&finished, self.strict));
-                self.printer.show(&finished)?;
-                finished.exit(self.strict)
+                let exit = self.printer.show(&finished)?;
+                self.metrics.iter_mut().for_each(|(_, metrics)| metrics.add(&finished, exit));
+                exit
             }
             Err(failure) => failure.report(),
         };
@@ -78,7 +76,7 @@ impl Sink {
         Ok(())
     }
 
-    fn finish(self, session: &Session, is_many: bool) -> Result<Exit, Failure> {
+    fn finish(self, session: &Session, strict: bool, is_many: bool) -> Result<Exit, Failure> {
         let gravest = *self.tally.keys().next_back().ok_or_else(|| Failure::new("the list holds no target"))?;
         if is_many {
             output::note(summary(&self.tally));
@@ -89,7 +87,7 @@ impl Sink {
         let now = session.client.now();
         let measured =
             self.metrics.map_or(Ok(()), |(path, metrics)| output::save(&path, metrics.render(now).as_bytes()));
-        session.save(self.strict).and(measured).and(self.printer.finish()).and(Ok(gravest))
+        session.save(strict).and(measured).and(self.printer.finish()).and(Ok(gravest))
     }
 }
 

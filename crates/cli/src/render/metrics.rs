@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use danelaw::{Action, Lookup, Plan, Report, Security, Time, publish::Finding};
 
 use super::Finished;
+use crate::exit::Exit;
 
 const FAMILIES: [(&str, &str); 7] = [
     ("exit_code", "The target's exit code: 0 DANE, 1 refused, 3 no DANE, 4 failed."),
@@ -21,14 +22,14 @@ const FAMILIES: [(&str, &str); 7] = [
 pub(crate) struct Metrics(BTreeMap<&'static str, BTreeMap<String, u64>>);
 
 impl Metrics {
-    pub(crate) fn add(&mut self, finished: &Finished, strict: bool) {
+    pub(crate) fn add(&mut self, finished: &Finished, exit: Exit) {
         let plan = match finished {
             Finished::Plan(plan) => plan,
             Finished::Check(report, _) => report.plan(),
             _ => return,
         };
         let target = plan.target().to_string();
-        self.set("exit_code", &[("target", &target)], finished.exit(strict).code().into());
+        self.set("exit_code", &[("target", &target)], exit.code().into());
         self.add_plan(&target, plan);
         if let Finished::Check(report, findings) = finished {
             self.add_attempts(&target, report);

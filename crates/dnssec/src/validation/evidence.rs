@@ -153,7 +153,8 @@ pub(super) fn weakness<'a>(
     subject: &Name,
     zone: &Name,
 ) -> Option<Reason> {
-    let tiny = sets.into_iter().find_map(|set| Some((set, set.verified.as_ref().filter(|info| info.by_tiny_key)?)));
+    let tiny =
+        sets.into_iter().find_map(|set| Some((set, set.verified.as_ref().filter(|info| info.is_by_tiny_key())?)));
     let reason = match (tiny, fact) {
         (Some((set, info)), _) => Reason::new(
             Code::WeakKey,
