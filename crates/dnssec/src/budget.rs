@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 
 use bytes::Bytes;
 
-use crate::{Code, Name, Reason, crypto, key::Dnskey, signature::Rrsig};
+use crate::{Code, Name, Reason, crypto, signature::Rrsig, signature::key::Dnskey};
 
 /// How much one lookup may cost, and how long its result may be kept.
 #[derive(Clone, Debug, PartialEq, Eq)]

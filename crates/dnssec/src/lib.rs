@@ -35,48 +35,39 @@ extern crate alloc;
 #[cfg(feature = "std")]
 extern crate std;
 
-mod anchors;
-mod answer;
 mod budget;
-mod chain;
-mod code;
 mod crypto;
 mod denial;
-mod exchange;
-mod key;
-mod lookup;
-mod name;
-mod pool;
-mod reason;
-mod record;
-mod record_text;
-mod rrset;
+mod offline;
+mod records;
 mod signature;
-mod status;
-mod step;
-#[cfg(feature = "std")]
-pub mod text;
-mod time;
-pub mod tracking;
+mod trust;
 mod validation;
-mod validator;
+mod verdict;
 pub mod wire;
-mod zone;
 
-pub use anchors::Anchors;
-pub use answer::{Alias, Answer, Secure};
 pub use budget::{Limits, Work};
-pub use code::Code;
-pub use exchange::{Exchange, Source};
-pub use lookup::Lookup;
-pub use name::Name;
-pub use pool::RecordPool;
-pub use reason::{ParseError, Reason, printable};
-pub use record::{Question, Record, Type};
+pub use offline::pool::RecordPool;
+#[cfg(feature = "std")]
+pub use records::text;
+pub use records::{
+    name::Name,
+    record::{Question, Record, Type},
+    time::Time,
+};
 pub use signature::SignatureInfo;
-pub use status::{Outcome, Status};
-pub use step::{Step, StepKind};
-pub use time::Time;
-pub use validation::{Progress, Validation};
-pub use validator::Validator;
-pub use zone::{Zone, ZoneCache};
+pub use trust::{
+    anchors::Anchors,
+    tracking,
+    zone::{Zone, ZoneCache},
+};
+pub use validation::{Progress, Validation, Validator};
+pub use verdict::{
+    answer::{Alias, Answer, Secure},
+    code::Code,
+    lookup::Lookup,
+    reason::{ParseError, Reason, printable},
+    status::{Outcome, Status},
+    step::{Step, StepKind},
+};
+pub use wire::exchange::{Exchange, Source};

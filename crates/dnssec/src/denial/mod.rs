@@ -8,7 +8,7 @@ use alloc::{format, vec::Vec};
 
 use bytes::Bytes;
 
-use crate::{Code, Name, Question, Reason, Type, budget::Budget, rrset::Rrset};
+use crate::{Code, Name, Question, Reason, Type, budget::Budget, records::rrset::Rrset};
 
 /// What is to be proven.
 #[derive(Clone, Copy)]

@@ -3,7 +3,7 @@
 use alloc::vec::Vec;
 
 use super::{Claim, Fact, Proof, TypeBitmap, below_cut, no_closer_name_proof, no_wildcard_proof, unproven};
-use crate::{Name, Question, Reason, Type, rrset::Rrset};
+use crate::{Name, Question, Reason, Type, records::rrset::Rrset};
 
 pub(super) fn prove(claim: Claim<'_>, zone: &Name, records: &[Rrset]) -> Result<Proof, Reason> {
     let chain = Chain(records.iter().enumerate().filter_map(|(index, set)| Nsec::parse(index, set, zone)).collect());

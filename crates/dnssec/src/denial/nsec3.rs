@@ -6,7 +6,7 @@ use bytes::Bytes;
 use data_encoding::BASE32_DNSSEC;
 
 use super::{Claim, Fact, Proof, TypeBitmap, below_cut, no_closer_name_proof, no_wildcard_proof, unproven};
-use crate::{Name, Question, Reason, Type, budget::Budget, rrset::Rrset};
+use crate::{Name, Question, Reason, Type, budget::Budget, records::rrset::Rrset};
 
 const SHA1: u8 = 1;
 const OPT_OUT: u8 = 1;

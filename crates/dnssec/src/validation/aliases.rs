@@ -3,7 +3,9 @@
 use alloc::{format, vec::Vec};
 
 use super::{Prover, Response, Stop, answer::Role, trust::ds_set};
-use crate::{Code, Name, Outcome, Question, Reason, Record, Source, Status, Type, lookup::Hop, rrset::Rrset};
+use crate::{
+    Code, Name, Outcome, Question, Reason, Record, Source, Status, Type, records::rrset::Rrset, verdict::lookup::Hop,
+};
 
 /// An answer to ANY may be a subset, and each set takes a pass over the section.
 const MAX_ANY_TYPES: usize = 64;

@@ -10,10 +10,10 @@ use super::{
 use crate::{
     Code, Name, Outcome, Question, Reason, Type, Zone,
     denial::{Claim, Fact},
-    lookup::{Content, Hop},
-    rrset::Rrset,
+    records::rrset::Rrset,
+    trust::zone::InsecureZone,
+    verdict::lookup::{Content, Hop},
     wire::rcode,
-    zone::InsecureZone,
 };
 
 /// A hop before its TTL is worked out.

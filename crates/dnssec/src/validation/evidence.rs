@@ -6,9 +6,9 @@ use super::{Prover, Response, Stop};
 use crate::{
     Code, Name, Question, Reason, Record, Time, Zone,
     denial::{self, Claim, Fact},
-    rrset::Rrset,
+    records::rrset::Rrset,
     signature,
-    zone::InsecureZone,
+    trust::zone::InsecureZone,
 };
 
 /// What a signer's zone turned out to be.

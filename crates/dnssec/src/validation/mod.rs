@@ -5,13 +5,15 @@ mod aliases;
 mod answer;
 mod evidence;
 mod trust;
+mod validator;
 
 use alloc::{format, sync::Arc, vec::Vec};
 
+pub use self::validator::Validator;
 use crate::{
-    Code, Exchange, Lookup, Name, Question, Reason, Source, Status, Time, Type, Validator, Zone, ZoneCache,
+    Code, Exchange, Lookup, Name, Question, Reason, Source, Status, Time, Type, Zone, ZoneCache,
     budget::Budget,
-    lookup::{Failure, Verdict},
+    verdict::lookup::{Failure, Verdict},
     wire::{Message, flag, rcode},
 };
 

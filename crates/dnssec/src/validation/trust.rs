@@ -9,10 +9,10 @@ use super::{
 use crate::{
     Code, Name, Question, Reason, Source, Status, Type, Zone,
     denial::Fact,
-    key::{Dnskey, Voucher, vouched_keys},
-    rrset::Rrset,
+    records::rrset::Rrset,
     signature,
-    zone::{InsecureZone, ZoneProof},
+    signature::key::{Dnskey, Voucher, vouched_keys},
+    trust::zone::{InsecureZone, ZoneProof},
 };
 
 /// What the response to a DS query says of a name.

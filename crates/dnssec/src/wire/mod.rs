@@ -4,6 +4,7 @@
 
 mod decode;
 mod encode;
+pub(crate) mod exchange;
 
 use alloc::vec::Vec;
 

@@ -9,9 +9,9 @@ use crate::{
     Anchors, Limits, Lookup, Name, Record, Status, Time, Type,
     budget::Budget,
     crypto,
-    key::{Dnskey, Voucher, vouched_keys},
-    rrset::Rrset,
+    records::rrset::Rrset,
     signature,
+    signature::key::{Dnskey, Voucher, vouched_keys},
 };
 
 const HOUR: u32 = 3_600;

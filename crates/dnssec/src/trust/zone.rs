@@ -3,7 +3,7 @@
 use alloc::{sync::Arc, vec::Vec};
 use core::iter;
 
-use crate::{Exchange, Name, Reason, Time, Validator, key::Dnskey, rrset::Rrset};
+use crate::{Exchange, Name, Reason, Time, Validator, records::rrset::Rrset, signature::key::Dnskey};
 
 /// Proof that a zone has certain keys, or that it is insecure. Only a validation can make one. Cheap to clone.
 #[derive(Clone, Debug)]

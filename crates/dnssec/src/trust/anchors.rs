@@ -4,7 +4,7 @@ use alloc::{format, vec::Vec};
 
 use crate::{
     Code, Name, ParseError, Reason, Record, Type, crypto,
-    key::{Dnskey, Voucher},
+    signature::key::{Dnskey, Voucher},
 };
 
 /// Where trust starts: DS or DNSKEY records for some zones, and the domains that are exempt from validation.

@@ -8,7 +8,7 @@ use alloc::{
 
 use crate::{
     Lookup, Name, Outcome, Question, SignatureInfo, Status, Type, Zone,
-    lookup::{Content, Hop},
+    verdict::lookup::{Content, Hop},
 };
 
 /// One link between a trust anchor and an answer.

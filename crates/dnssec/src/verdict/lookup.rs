@@ -4,7 +4,7 @@ use alloc::{sync::Arc, vec::Vec};
 
 use crate::{
     Alias, Answer, Exchange, Outcome, Question, Reason, Record, Secure, Status, Time, Type, Work, Zone,
-    rrset::Rrset,
+    records::rrset::Rrset,
     wire::{Message, flag, rcode},
 };
 

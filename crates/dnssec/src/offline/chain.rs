@@ -3,8 +3,8 @@
 use alloc::vec::Vec;
 
 use crate::{
-    Lookup, ParseError, Question, RecordPool, Status, Time, Validator, Zone, lookup::Content, rrset::Rrset,
-    wire::append_record,
+    Lookup, ParseError, Question, RecordPool, Status, Time, Validator, Zone, records::rrset::Rrset,
+    verdict::lookup::Content, wire::append_record,
 };
 
 impl Validator {

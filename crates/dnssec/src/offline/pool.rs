@@ -6,7 +6,7 @@ use crate::{
     Exchange, Limits, Name, ParseError, Question, Record, Source, Time, Type,
     budget::Budget,
     denial::{self, Claim, Fact},
-    rrset::Rrset,
+    records::rrset::Rrset,
     wire::{Message, decode_records, flag, rcode},
 };
 

@@ -1,5 +1,7 @@
 //! Checking an RRset against a zone's keys (RFC 4035 5.3).
 
+pub(crate) mod key;
+
 use alloc::vec::Vec;
 use core::fmt;
 
@@ -9,8 +11,8 @@ use crate::{
     Code, Name, Reason, Time,
     budget::{Budget, exceeded},
     crypto,
-    key::Dnskey,
-    rrset::Rrset,
+    records::rrset::Rrset,
+    signature::key::Dnskey,
     wire::append_record,
 };
 

@@ -1,0 +1,4 @@
+//! Validating loose records, with no server to ask.
+
+mod chain;
+pub(crate) mod pool;

@@ -1,0 +1,9 @@
+//! Names, records and their sets, in memory and as text. Nothing here judges them.
+
+pub(crate) mod name;
+pub(crate) mod record;
+mod record_text;
+pub(crate) mod rrset;
+#[cfg(feature = "std")]
+pub mod text;
+pub(crate) mod time;
