@@ -40,25 +40,13 @@ fn rsa_keys_from_1023_bits_are_secure() {
 }
 
 #[test]
-fn a_tiny_key_makes_insecure_only_what_it_really_signed() {
-    let (tiny, sound) = (Key::rsa(8, 512, 65_537, 1), Key::ed25519("sound"));
-    let by_tiny = tree([
-        example().keys(&sound, &tiny).damage("host.empty", Type::A, Damage::CorruptSignatures),
-        Zone::new("sub.example.com"),
-    ]);
-    for (name, rtype) in [("www.example.com", Type::A), ("none.example.com", Type::A), ("sub.example.com", Type::SOA)] {
-        assert_verdict(&by_tiny.lookup(name, rtype), Status::Insecure, Code::WeakKey);
+fn rsa_exponents_may_have_64_bits() {
+    for exponent in [(1 << 33) - 1, (1 << 33) + 1, (1 << 33) + 17, u64::MAX] {
+        let zone = signed_with(&Key::rsa(8, 1_024, exponent, 1));
+        let tree = tree([zone.damage("host.empty", Type::A, Damage::CorruptSignatures)]);
+        assert_secure(&tree.lookup("www.example.com", Type::A), Outcome::Answer);
+        assert_bogus(&tree.lookup("host.empty.example.com", Type::A), Code::SignatureInvalid);
     }
-    assert_bogus(&by_tiny.lookup("host.empty.example.com", Type::A), Code::SignatureInvalid);
-    assert_verdict(
-        &tree([example().keys(&tiny, &sound)]).lookup("www.example.com", Type::A),
-        Status::Insecure,
-        Code::WeakKey,
-    );
-    let barely = tree([example().keys(&sound, &Key::rsa(8, 1_022, 65_537, 1))]);
-    assert_verdict(&barely.lookup("www.example.com", Type::A), Status::Insecure, Code::WeakKey);
-    let by_both = tree([example().signers(vec![sound.with_flags(257)], vec![tiny, sound])]);
-    assert_secure(&by_both.lookup("www.example.com", Type::A), Outcome::Answer);
 }
 
 #[test]

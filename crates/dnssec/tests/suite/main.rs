@@ -8,6 +8,7 @@ mod chains;
 mod delegations;
 mod denials;
 mod signatures;
+mod tiny_keys;
 mod tracking;
 
 use danelaw_dnssec::{Code, Lookup, Outcome, Record, Status, Type, wire::Message};
