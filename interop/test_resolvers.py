@@ -33,6 +33,12 @@ class Resolvers(unittest.TestCase):
             # The built-in root servers cannot be reached from here, so the default falls back.
             sandbox.run(world.BINARY, "plan", "imap:nsec-8.test", "--anchor", here.folder / "root.anchor")
 
+    def test_a_zone_signed_with_ed448(self) -> None:
+        cases = [("a.wild", "A", "secure"), ("none", "A", "secure"), ("mail", "TXT", "secure"), ("", "MX", "bogus")]
+        for label, rtype, status in cases:
+            _, lookup = world.current().danelaw("resolve", f"{label}.ed448.test".lstrip("."), rtype)
+            self.assertEqual(lookup["status"], status, lookup)
+
     def test_dig_against_serve(self) -> None:
         cases = {
             "mail.nsec-8.test +dnssec": r"(?s)status: NOERROR.*flags: qr rd ra ad;.*127\.0\.0\.1.*RRSIG",

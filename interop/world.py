@@ -83,6 +83,7 @@ def zones(world: World) -> list[Zone]:
     own, address = records(world.server.tlsa("3 1 1")), "127.0.1.3"
     return [
         *(Zone(f"{label}.test.", address, own, *signing) for label, signing in SOUND.items()),
+        Zone("ed448.test.", address, own, 16, NSEC3, remove=r"\tRRSIG\tMX "),
         Zone("anchored.test.", address, records(world.ca.tlsa("2 0 1"))),
         Zone("swapped.test.", address, records(issue(world.folder, "Former server").tlsa("3 1 1"))),
         Zone("stripped.test.", address, own, remove=r"\tRRSIG\tTLSA "),

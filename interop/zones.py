@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness.sandbox import run, write
 
-ALGORITHMS = {8: ("RSASHA256", "-b", "2048"), 13: ("ECDSAP256SHA256",)}
+ALGORITHMS = {8: ("RSASHA256", "-b", "2048"), 13: ("ECDSAP256SHA256",), 16: ("ED448",)}
 NSEC: tuple[str, ...] = ()
 NSEC3 = ("-n", "-t", "1", "-s", "abcd")
 OPT_OUT = ("-n", "-t", "0", "-p")

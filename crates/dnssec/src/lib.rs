@@ -17,8 +17,8 @@
 //! # Ok::<(), danelaw_dnssec::ParseError>(())
 //! ```
 //!
-//! It follows RFC [4033], [4034], [4035], [5155], [6672], [6840] and [9824]. Only class IN is read, Ed448 is
-//! unsupported, and nothing is synthesised from the denials of other lookups (RFC 8198).
+//! It follows RFC [4033], [4034], [4035], [5155], [6672], [6840] and [9824]. Only class IN is read, Ed448
+//! needs the `ed448` feature, and nothing is synthesised from the denials of other lookups (RFC 8198).
 //!
 //! [4033]: https://www.rfc-editor.org/rfc/rfc4033
 //! [4034]: https://www.rfc-editor.org/rfc/rfc4034

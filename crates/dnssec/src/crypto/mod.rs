@@ -14,7 +14,7 @@ use crate::Name;
 pub(crate) const SMALLEST_SOUND_BITS: u32 = 1_023;
 
 pub(crate) fn supports_algorithm(algorithm: u8) -> bool {
-    matches!(algorithm, 5 | 7 | 8 | 10 | 13 | 14 | 15)
+    matches!(algorithm, 5 | 7 | 8 | 10 | 13 | 14 | 15) || algorithm == 16 && cfg!(feature = "ed448")
 }
 
 pub(crate) fn uses_sha1(algorithm: u8) -> bool {
@@ -29,6 +29,7 @@ pub(crate) fn algorithm_name(algorithm: u8) -> &'static str {
         13 => "ECDSA P-256",
         14 => "ECDSA P-384",
         15 => "Ed25519",
+        16 => "Ed448",
         _ => "unsupported",
     }
 }
@@ -49,6 +50,8 @@ pub(crate) fn verifies(algorithm: u8, key: &[u8], signed: &[u8], value: &[u8]) -
         13 => ecdsa(&signature::ECDSA_P256_SHA256_FIXED),
         14 => ecdsa(&signature::ECDSA_P384_SHA384_FIXED),
         15 => UnparsedPublicKey::new(&signature::ED25519, key).verify(signed, value).is_ok(),
+        #[cfg(feature = "ed448")]
+        16 => crrl::ed448::PublicKey::decode(key).is_some_and(|key| key.verify_raw(value, signed)),
         _ => RsaKey::parse(algorithm, key).is_some_and(|key| key.verifies(signed, value)),
     }
 }

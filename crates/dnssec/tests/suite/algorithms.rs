@@ -121,3 +121,35 @@ fn a_key_is_an_anchor_as_well_as_its_digest() {
         assert_eq!(tree.lookup_with(&validator, &question("www.example.com", Type::A), |_, _| {}).status(), status);
     }
 }
+
+/// RFC 8080 6.2, with the signatures as erratum 4935 corrects them. The RFC signs no key set, so the lab does.
+#[test]
+fn the_ed448_examples_of_rfc_8080_validate() {
+    let examples = [
+        (
+            9_713,
+            "3kgROaDjrh0H2iuixWBrc8g2EpBBLCdGzHmn+G2MpTPhpj/OiBVHHSfPodx1FYYUcJKm1MDpJtIA",
+            "3cPAHkmlnxcDHMyg7vFC34l0blBhuG1qpwLmjInI8w1CMB29FkEAIJUA0amxWndkmnBZ6SKiwZSAxGILn/NBtOXft0+Gj7FSvOKxE/07\
+             +4RQvE581N3Aj/JtIyaiYVdnYtyMWbSNyGEY2213WKsJlwEA",
+        ),
+        (
+            38_353,
+            "kkreGWoccSDmUBGAe7+zsbG6ZAFQp+syPmYUurBRQc3tDjeMCJcVMRDmgcNLp5HlHAMy12VoISsA",
+            "E1/oLjSGIbmLny/4fcgM1z4oL6aqo+izT3urCyHyvEp4Sp8Syg1eI+lJ57CSnZqjJP41O/9l4m0AsQ4f7qI1gVnML8vWWiyW2KXhT9ku\
+             AICUSxv5OWbf81Rq7Yu60npabODB0QFPb/rkW3kUZmQ0YQUA",
+        ),
+    ];
+    for (tag, key, signature) in examples {
+        let zone = example().records(&format!("@ DNSKEY 257 3 16 {key}"));
+        let tree = Lab::new().at(danelaw_dnssec::Time::from_unix(1_439_000_000)).zone(zone).build();
+        let with_preference = |preference: u16| {
+            let answer = danelaw_lab::records(&format!(
+                "example.com. MX {preference} mail.example.com.
+                 example.com. RRSIG MX 16 2 3600 1440021600 1438207200 {tag} example.com. {signature}"
+            ));
+            tampered(&tree, "example.com", Type::MX, |message| message.answer = answer.clone())
+        };
+        assert_secure(&with_preference(10), Outcome::Answer);
+        assert_bogus(&with_preference(11), Code::SignatureInvalid);
+    }
+}
