@@ -46,16 +46,16 @@ mod validation;
 mod verdict;
 pub mod wire;
 
-pub use budget::{Limits, Work};
+pub use budget::{Budget, Limits, Work};
 pub use offline::pool::RecordPool;
 #[cfg(feature = "std")]
 pub use records::text;
 pub use records::{
     name::Name,
     record::{Question, Record, Type},
+    rrsig::SignatureInfo,
     time::Time,
 };
-pub use signature::SignatureInfo;
 pub use trust::{
     anchors::Anchors,
     tracking,

@@ -56,6 +56,17 @@ pub(crate) fn verifies(algorithm: u8, key: &[u8], signed: &[u8], value: &[u8]) -
     }
 }
 
+/// Whether `key` has the shape of a public key of `algorithm` (RFC 3110 2, RFC 6605 4, RFC 8080 3).
+pub(crate) fn is_well_formed(algorithm: u8, key: &[u8]) -> bool {
+    match algorithm {
+        13 => key.len() == 64,
+        14 => key.len() == 96,
+        15 => key.len() == 32,
+        16 => key.len() == 57,
+        _ => RsaKey::parse(algorithm, key).is_some(),
+    }
+}
+
 pub(crate) fn rsa_bits(algorithm: u8, key: &[u8]) -> Option<u32> {
     RsaKey::parse(algorithm, key).map(|key| key.bits())
 }
@@ -65,10 +76,6 @@ pub(crate) fn nsec3_hash(name: &Name, salt: &[u8], iterations: u16) -> [u8; 20] 
     let round = |input: &[u8]| hash_pair(&digest::SHA1_FOR_LEGACY_USE_ONLY, input, salt);
     let hash = (0..iterations).fold(round(name.as_wire()), |hash, _| round(hash.as_ref()));
     hash.as_ref().try_into().unwrap_or_default()
-}
-
-pub(crate) fn fingerprint(data: &[u8]) -> [u8; 32] {
-    digest::digest(&digest::SHA256, data).as_ref().try_into().unwrap_or_default()
 }
 
 pub(crate) fn hash_pair(algorithm: &'static Algorithm, first: &[u8], second: &[u8]) -> digest::Digest {

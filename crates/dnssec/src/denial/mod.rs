@@ -1,13 +1,13 @@
 //! What NSEC and NSEC3 records prove. These functions take the records at their word; the caller then verifies
 //! the few that a proof used.
 
+mod bitmap;
 mod nsec;
 mod nsec3;
 
 use alloc::{format, vec::Vec};
 
-use bytes::Bytes;
-
+use self::bitmap::TypeBitmap;
 use crate::{Code, Name, Question, Reason, Type, budget::Budget, records::rrset::Rrset};
 
 /// What is to be proven.
@@ -34,27 +34,63 @@ pub(crate) enum Fact {
 
 pub(crate) struct Proof {
     pub(crate) fact: Fact,
-    /// Indices of the records that the fact rests on.
-    pub(crate) used: Vec<usize>,
+    /// The records that the fact rests on.
+    pub(crate) used: Vec<Rrset>,
 }
 
 impl Proof {
-    fn new<const N: usize>(fact: Fact, used: [usize; N]) -> Self {
-        let mut used = Vec::from(used);
-        used.sort_unstable();
-        used.dedup();
+    fn new<const N: usize>(fact: Fact, records: [&Rrset; N]) -> Self {
+        let mut used: Vec<Rrset> = Vec::with_capacity(N);
+        for set in records {
+            if !used.iter().any(|known| is_same_record(known, set)) {
+                used.push(set.clone());
+            }
+        }
         Self { fact, used }
     }
 }
 
-/// Proves `claim` from `records`, all of which name `zone` as their signer.
-pub(crate) fn prove(claim: Claim<'_>, zone: &Name, records: &[Rrset], budget: &mut Budget) -> Result<Proof, Reason> {
-    let has = |rtype| records.iter().any(|set| set.rtype == rtype);
-    let mut result = nsec::prove(claim, zone, records);
-    if result.is_err() && has(Type::NSEC3) {
-        result = nsec3::prove(claim, zone, records, budget);
+/// One zone's NSEC and NSEC3 records, in order, so that a proof looks at few of them however many there are.
+#[derive(Debug)]
+pub(crate) struct Denials {
+    zone: Name,
+    nsec: nsec::Chain,
+    nsec3: nsec3::Chains,
+}
+
+impl Denials {
+    /// From sets of one record each, which name `zone` as their signer.
+    pub(crate) fn new(zone: &Name, records: &[Rrset]) -> Self {
+        Self { zone: zone.clone(), nsec: nsec::Chain::new(zone, records), nsec3: nsec3::Chains::new(zone, records) }
     }
-    result.map_err(|reason| reason.in_zone(zone))
+
+    pub(crate) fn prove(&self, claim: Claim<'_>, budget: &mut Budget) -> Result<Proof, Reason> {
+        let result = match (self.nsec.is_empty(), self.nsec3.is_empty()) {
+            (_, true) => self.nsec.prove(claim, budget),
+            (true, false) => self.nsec3.prove(claim, &self.zone, budget),
+            // A zone that is changing from one kind to the other.
+            (false, false) => self.nsec.prove(claim, budget).or_else(|_| self.nsec3.prove(claim, &self.zone, budget)),
+        };
+        result.map_err(|reason| reason.in_zone(&self.zone))
+    }
+}
+
+/// The first of the records before `end` that is `wanted`, going back from there and round the end of the chain.
+/// In a sound chain only the nearest can match or cover a name. A few more get past stale and junk records.
+fn search_back<'a, T>(
+    chain: &'a [T],
+    end: usize,
+    budget: &mut Budget,
+    wanted: impl Fn(&T) -> bool,
+) -> Result<Option<&'a T>, Reason> {
+    const NEIGHBOURS: usize = 8;
+    budget.examine_denials(chain.len().clamp(1, NEIGHBOURS))?;
+    let (before, after) = chain.split_at(end);
+    Ok(before.iter().rev().chain(after.iter().rev()).take(NEIGHBOURS).find(|record| wanted(record)))
+}
+
+pub(crate) fn is_same_record(left: &Rrset, right: &Rrset) -> bool {
+    left.name == right.name && left.data == right.data
 }
 
 pub(crate) fn lists_soa(nsec: &Rrset) -> bool {
@@ -72,71 +108,6 @@ fn no_wildcard_proof(encloser: &Name) -> Reason {
 
 fn no_closer_name_proof(name: &Name) -> Reason {
     unproven(format_args!("{name}, which a wildcard answered for, does not exist itself"))
-}
-
-/// The types at one name (RFC 4034 4.1.2).
-struct TypeBitmap(Bytes);
-
-impl TypeBitmap {
-    fn parse(data: Bytes) -> Option<Self> {
-        let mut rest = data.as_ref();
-        while let [_, length, tail @ ..] = rest {
-            rest = tail.get(usize::from(*length)..).filter(|_| *length <= 32)?;
-        }
-        rest.is_empty().then_some(Self(data))
-    }
-
-    fn types(&self) -> impl Iterator<Item = Type> {
-        let mut rest = self.0.as_ref();
-        let windows = core::iter::from_fn(move || {
-            let ([window, length], tail) = rest.split_first_chunk()?;
-            let (bits, tail) = tail.split_at_checked((*length).into())?;
-            rest = tail;
-            Some((u16::from(*window) << 8, bits))
-        });
-        windows.flat_map(|(base, bits)| {
-            let is_set = |bit: &u16| bits.get(usize::from(bit / 8)).is_some_and(|byte| byte & (0x80 >> (bit % 8)) != 0);
-            (0..8 * bits.len() as u16).filter(is_set).map(move |bit| Type::new(base | bit))
-        })
-    }
-
-    fn has(&self, rtype: Type) -> bool {
-        self.types().any(|present| present == rtype)
-    }
-
-    fn is_parent_side_of_cut(&self) -> bool {
-        self.has(Type::NS) && !self.has(Type::SOA)
-    }
-
-    /// RFC 6840 4.1: the names below a cut or a DNAME are not this zone's to deny.
-    fn hides_descendants(&self) -> bool {
-        self.is_parent_side_of_cut() || self.has(Type::DNAME)
-    }
-
-    /// What these types, at the name of `question` or at the wildcard for it, show.
-    fn deny(&self, question: &Question) -> Result<Fact, Reason> {
-        let is_data = |rtype| !matches!(rtype, Type::RRSIG | Type::NSEC | Type::NXNAME);
-        let contradiction = match question.rtype {
-            Type::ANY if self.types().any(is_data) => "lists other records there",
-            rtype if self.has(rtype) => "lists that type",
-            // RFC 6840 4.3.
-            _ if self.has(Type::CNAME) => "lists a CNAME there",
-            // RFC 6840 4.4.
-            Type::DS if self.has(Type::SOA) && !question.name.is_root() => "comes from the child zone",
-            Type::DS if self.is_parent_side_of_cut() => return Ok(Fact::UnsignedCut),
-            // RFC 6840 4.1.
-            _ if self.is_parent_side_of_cut() => "comes from the parent zone",
-            // RFC 9824 2.
-            _ if self.has(Type::NXNAME) => return Ok(Fact::NoName),
-            _ => return Ok(Fact::NoType),
-        };
-        Err(Reason::new(Code::ProofInvalid, format!("the record that should deny {question} {contradiction}")))
-    }
-
-    /// A wildcard makes no cut (RFC 4592 4.2), so whatever it denies is only a type.
-    fn deny_at_wildcard(&self, question: &Question) -> Result<Fact, Reason> {
-        self.deny(question).map(|_| Fact::NoType)
-    }
 }
 
 fn below_cut(name: &Name, cut: &Name) -> Reason {

@@ -2,68 +2,92 @@
 
 use alloc::vec::Vec;
 
-use super::{Claim, Fact, Proof, TypeBitmap, below_cut, no_closer_name_proof, no_wildcard_proof, unproven};
-use crate::{Name, Question, Reason, Type, records::rrset::Rrset};
+use super::{
+    Claim, Fact, Proof, TypeBitmap, below_cut, no_closer_name_proof, no_wildcard_proof, search_back, unproven,
+};
+use crate::{Budget, Name, Question, Reason, Type, records::rrset::Rrset};
 
-pub(super) fn prove(claim: Claim<'_>, zone: &Name, records: &[Rrset]) -> Result<Proof, Reason> {
-    let chain = Chain(records.iter().enumerate().filter_map(|(index, set)| Nsec::parse(index, set, zone)).collect());
-    match claim {
-        Claim::Absent(question) => chain.absence(question),
-        Claim::NoCloserName { name, encloser } => chain.no_closer_name(name, encloser),
-    }
-}
-
-struct Chain(Vec<Nsec>);
+/// In the canonical order of their owners.
+#[derive(Debug)]
+pub(super) struct Chain(Vec<Nsec>);
 
 impl Chain {
-    fn absence(&self, question: &Question) -> Result<Proof, Reason> {
-        let name = &question.name;
-        if let Some(nsec) = self.matching(name) {
-            return Ok(Proof::new(nsec.types.deny(question)?, [nsec.index]));
+    pub(super) fn new(zone: &Name, records: &[Rrset]) -> Self {
+        let mut chain: Vec<_> = records.iter().filter_map(|set| Nsec::parse(set, zone)).collect();
+        chain.sort_by(|left, right| left.set.name.cmp(&right.set.name));
+        Self(chain)
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn prove(&self, claim: Claim<'_>, budget: &mut Budget) -> Result<Proof, Reason> {
+        match claim {
+            Claim::Absent(question) => self.absence(question, budget),
+            Claim::NoCloserName { name, encloser } => self.no_closer_name(name, encloser, budget),
         }
-        let gap = self.covering(name)?.ok_or_else(|| unproven(format_args!("{question} does not exist")))?;
+    }
+
+    fn absence(&self, question: &Question, budget: &mut Budget) -> Result<Proof, Reason> {
+        let name = &question.name;
+        if let Some(nsec) = self.find(name, Nsec::matches, budget)? {
+            return Ok(Proof::new(nsec.types.deny(question)?, [&nsec.set]));
+        }
+        let gap = self.covering(name, budget)?.ok_or_else(|| unproven(format_args!("{question} does not exist")))?;
         let encloser = gap.closest_encloser(name);
         if encloser == *name {
             // An empty non-terminal: something below it exists (RFC 4592 2.2.2).
-            return Ok(Proof::new(Fact::NoType, [gap.index]));
+            return Ok(Proof::new(Fact::NoType, [&gap.set]));
         }
-        let (fact, wildcard) = self.wildcard_gives_nothing(&encloser, question)?;
-        Ok(Proof::new(fact, [gap.index, wildcard.index]))
+        let (fact, wildcard) = self.wildcard_gives_nothing(&encloser, question, budget)?;
+        Ok(Proof::new(fact, [&gap.set, &wildcard.set]))
     }
 
     /// RFC 4035 3.1.3.2 and 3.1.3.4.
-    fn wildcard_gives_nothing(&self, encloser: &Name, question: &Question) -> Result<(Fact, &Nsec), Reason> {
+    fn wildcard_gives_nothing(
+        &self,
+        encloser: &Name,
+        question: &Question,
+        budget: &mut Budget,
+    ) -> Result<(Fact, &Nsec), Reason> {
         let wildcard = encloser.wildcard().ok_or_else(|| no_wildcard_proof(encloser))?;
-        if let Some(nsec) = self.matching(&wildcard) {
+        if let Some(nsec) = self.find(&wildcard, Nsec::matches, budget)? {
             return Ok((nsec.types.deny_at_wildcard(question)?, nsec));
         }
-        let gap = self.covering(&wildcard)?.ok_or_else(|| no_wildcard_proof(encloser))?;
+        let gap = self.covering(&wildcard, budget)?.ok_or_else(|| no_wildcard_proof(encloser))?;
         Ok((if gap.next.is_below(&wildcard) { Fact::NoType } else { Fact::NoName }, gap))
     }
 
     /// RFC 4035 5.3.4.
-    fn no_closer_name(&self, name: &Name, encloser: &Name) -> Result<Proof, Reason> {
-        let gap = self.covering(name)?.filter(|gap| gap.closest_encloser(name) == *encloser);
-        gap.map(|gap| Proof::new(Fact::NoName, [gap.index])).ok_or_else(|| no_closer_name_proof(name))
+    fn no_closer_name(&self, name: &Name, encloser: &Name, budget: &mut Budget) -> Result<Proof, Reason> {
+        let gap = self.covering(name, budget)?.filter(|gap| gap.closest_encloser(name) == *encloser);
+        gap.map(|gap| Proof::new(Fact::NoName, [&gap.set])).ok_or_else(|| no_closer_name_proof(name))
     }
 
-    fn matching(&self, name: &Name) -> Option<&Nsec> {
-        self.0.iter().find(|nsec| nsec.owner == *name)
-    }
-
-    fn covering(&self, name: &Name) -> Result<Option<&Nsec>, Reason> {
-        match self.0.iter().find(|nsec| nsec.covers(name)) {
-            Some(nsec) if name.is_below(&nsec.owner) && nsec.types.hides_descendants() => {
-                Err(below_cut(name, &nsec.owner))
+    fn covering(&self, name: &Name, budget: &mut Budget) -> Result<Option<&Nsec>, Reason> {
+        match self.find(name, Nsec::covers, budget)? {
+            Some(nsec) if name.is_below(&nsec.set.name) && nsec.types.hides_descendants() => {
+                Err(below_cut(name, &nsec.set.name))
             }
             found => Ok(found),
         }
     }
+
+    fn find(
+        &self,
+        name: &Name,
+        relation: fn(&Nsec, &Name) -> bool,
+        budget: &mut Budget,
+    ) -> Result<Option<&Nsec>, Reason> {
+        let end = self.0.partition_point(|nsec| nsec.set.name <= *name);
+        search_back(&self.0, end, budget, |nsec| relation(nsec, name))
+    }
 }
 
+#[derive(Debug)]
 struct Nsec {
-    index: usize,
-    owner: Name,
+    set: Rrset,
     next: Name,
     /// The last record of a zone points back to the apex.
     is_last: bool,
@@ -71,18 +95,22 @@ struct Nsec {
 }
 
 impl Nsec {
-    fn parse(index: usize, set: &Rrset, zone: &Name) -> Option<Self> {
+    fn parse(set: &Rrset, zone: &Name) -> Option<Self> {
         let mut data = set.data.first().filter(|_| set.rtype == Type::NSEC)?.clone();
         let next = Name::take(&mut data).filter(|next| next.is_within(zone) && set.name.is_within(zone))?;
-        Some(Self { index, owner: set.name.clone(), is_last: next == *zone, next, types: TypeBitmap::parse(data)? })
+        Some(Self { set: set.clone(), is_last: next == *zone, next, types: TypeBitmap::parse(data)? })
+    }
+
+    fn matches(&self, name: &Name) -> bool {
+        self.set.name == *name
     }
 
     fn covers(&self, name: &Name) -> bool {
-        self.owner < *name && (self.is_last || *name < self.next)
+        self.set.name < *name && (self.is_last || *name < self.next)
     }
 
     /// Both ends of the gap exist, and so do their ancestors.
     fn closest_encloser(&self, name: &Name) -> Name {
-        core::cmp::max_by_key(name.common_ancestor(&self.owner), name.common_ancestor(&self.next), Name::label_count)
+        core::cmp::max_by_key(name.common_ancestor(&self.set.name), name.common_ancestor(&self.next), Name::label_count)
     }
 }

@@ -1,11 +1,13 @@
 //! Denial by NSEC3 (RFC 5155 8).
 
-use alloc::vec::Vec;
+use alloc::{collections::BTreeMap, vec::Vec};
 
 use bytes::Bytes;
 use data_encoding::BASE32_DNSSEC;
 
-use super::{Claim, Fact, Proof, TypeBitmap, below_cut, no_closer_name_proof, no_wildcard_proof, unproven};
+use super::{
+    Claim, Fact, Proof, TypeBitmap, below_cut, no_closer_name_proof, no_wildcard_proof, search_back, unproven,
+};
 use crate::{Name, Question, Reason, Type, budget::Budget, records::rrset::Rrset};
 
 const SHA1: u8 = 1;
@@ -13,32 +15,63 @@ const OPT_OUT: u8 = 1;
 
 type Hash = [u8; 20];
 
-pub(super) fn prove(claim: Claim<'_>, zone: &Name, records: &[Rrset], budget: &mut Budget) -> Result<Proof, Reason> {
-    let parsed = records.iter().enumerate().filter_map(|(index, set)| Nsec3::parse(index, set, zone));
-    let (costly, records): (Vec<_>, Vec<_>) =
-        parsed.partition(|nsec3| nsec3.iterations > budget.limits.nsec3_iterations);
-    // RFC 9276 3.2.
-    if let (Some(nsec3), []) = (costly.first(), records.as_slice()) {
-        return Ok(Proof::new(Fact::TooManyIterations(nsec3.iterations), [nsec3.index]));
+/// One chain for each iteration count and salt, the cheapest first, each in the order of its hashes.
+#[derive(Debug)]
+pub(super) struct Chains(Vec<Chain>);
+
+#[derive(Debug)]
+struct Chain {
+    iterations: u16,
+    salt: Bytes,
+    records: Vec<Nsec3>,
+}
+
+impl Chains {
+    pub(super) fn new(zone: &Name, records: &[Rrset]) -> Self {
+        let mut by_parameters: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for nsec3 in records.iter().filter_map(|set| Nsec3::parse(set, zone)) {
+            by_parameters.entry((nsec3.iterations, nsec3.salt.clone())).or_default().push(nsec3);
+        }
+        let mut chains = Vec::new();
+        for ((iterations, salt), mut records) in by_parameters {
+            records.sort_by_key(|nsec3| nsec3.owner);
+            chains.push(Chain { iterations, salt, records });
+        }
+        Self(chains)
     }
-    let mut chain = Chain { zone, records: &records, budget };
-    match claim {
-        Claim::Absent(question) => chain.absence(question),
-        Claim::NoCloserName { name, encloser } => chain.no_closer_name(name, encloser),
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn prove(&self, claim: Claim<'_>, zone: &Name, budget: &mut Budget) -> Result<Proof, Reason> {
+        let (affordable, costly) =
+            self.0.split_at(self.0.partition_point(|chain| chain.iterations <= budget.limits.nsec3_iterations));
+        // RFC 9276 3.2.
+        if affordable.is_empty()
+            && let Some(nsec3) = costly.iter().flat_map(|chain| &chain.records).next()
+        {
+            return Ok(Proof::new(Fact::TooManyIterations(nsec3.iterations), [&nsec3.set]));
+        }
+        let mut search = Search { zone, chains: affordable, budget };
+        match claim {
+            Claim::Absent(question) => search.absence(question),
+            Claim::NoCloserName { name, encloser } => search.no_closer_name(name, encloser),
+        }
     }
 }
 
-struct Chain<'a> {
+struct Search<'a> {
     zone: &'a Name,
-    records: &'a [Nsec3],
+    chains: &'a [Chain],
     budget: &'a mut Budget,
 }
 
-impl<'a> Chain<'a> {
+impl<'a> Search<'a> {
     /// RFC 5155 8.4 to 8.7.
     fn absence(&mut self, question: &Question) -> Result<Proof, Reason> {
         if let Some(nsec3) = self.find(&question.name, Nsec3::matches)? {
-            return Ok(Proof::new(nsec3.types.deny(question)?, [nsec3.index]));
+            return Ok(Proof::new(nsec3.types.deny(question)?, [&nsec3.set]));
         }
         let (encloser, exists, gap) = self.closest_encloser(question)?;
         let wildcard = encloser.wildcard().ok_or_else(|| no_wildcard_proof(&encloser))?;
@@ -49,14 +82,12 @@ impl<'a> Chain<'a> {
                 Some(fact) => fact,
                 None => nsec3.types.deny_at_wildcard(question).map(|fact| opt_out(false).unwrap_or(fact))?,
             };
-            return Ok(Proof::new(fact, [exists.index, gap.index, nsec3.index]));
+            return Ok(Proof::new(fact, [&exists.set, &gap.set, &nsec3.set]));
         }
         match self.find(&wildcard, Nsec3::covers)? {
-            Some(nsec3) => {
-                Ok(Proof::new(opt_out(true).unwrap_or(Fact::NoName), [exists.index, gap.index, nsec3.index]))
-            }
+            Some(nsec3) => Ok(Proof::new(opt_out(true).unwrap_or(Fact::NoName), [&exists.set, &gap.set, &nsec3.set])),
             None => opt_out(false)
-                .map(|fact| Proof::new(fact, [exists.index, gap.index]))
+                .map(|fact| Proof::new(fact, [&exists.set, &gap.set]))
                 .ok_or_else(|| no_wildcard_proof(&encloser)),
         }
     }
@@ -83,12 +114,14 @@ impl<'a> Chain<'a> {
         let gap = self
             .find(&name.suffix(encloser.label_count() + 1), Nsec3::covers)?
             .ok_or_else(|| no_closer_name_proof(name))?;
-        Ok(Proof::new(if gap.opt_out { Fact::OptOut { wildcard_denied: false } } else { Fact::NoName }, [gap.index]))
+        Ok(Proof::new(if gap.opt_out { Fact::OptOut { wildcard_denied: false } } else { Fact::NoName }, [&gap.set]))
     }
 
     fn find(&mut self, name: &Name, relation: fn(&Nsec3, &Hash) -> bool) -> Result<Option<&'a Nsec3>, Reason> {
-        for nsec3 in self.records {
-            if relation(nsec3, &self.budget.nsec3_hash(name, &nsec3.salt, nsec3.iterations)?) {
+        for chain in self.chains {
+            let hash = self.budget.nsec3_hash(name, &chain.salt, chain.iterations)?;
+            let end = chain.records.partition_point(|nsec3| nsec3.owner <= hash);
+            if let Some(nsec3) = search_back(&chain.records, end, self.budget, |nsec3| relation(nsec3, &hash))? {
                 return Ok(Some(nsec3));
             }
         }
@@ -96,8 +129,9 @@ impl<'a> Chain<'a> {
     }
 }
 
+#[derive(Debug)]
 struct Nsec3 {
-    index: usize,
+    set: Rrset,
     owner: Hash,
     next: Hash,
     opt_out: bool,
@@ -108,13 +142,13 @@ struct Nsec3 {
 
 impl Nsec3 {
     /// RFC 5155 3.2. Unknown hashes and flags are ignored (8.1, 8.2).
-    fn parse(index: usize, set: &Rrset, zone: &Name) -> Option<Self> {
+    fn parse(set: &Rrset, zone: &Name) -> Option<Self> {
         let data = set.data.first().filter(|_| set.rtype == Type::NSEC3 && set.name.parent().as_ref() == Some(zone))?;
         let &[SHA1, flags @ (0 | OPT_OUT), high, low, salt_length, ref rest @ ..] = data.as_ref() else { return None };
         let (salt, [20, rest @ ..]) = rest.split_at_checked(salt_length.into())? else { return None };
         let (next, types) = rest.split_first_chunk()?;
         Some(Self {
-            index,
+            set: set.clone(),
             owner: BASE32_DNSSEC.decode(set.name.labels().next()?).ok()?.try_into().ok()?,
             next: *next,
             opt_out: flags == OPT_OUT,

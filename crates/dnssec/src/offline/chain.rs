@@ -11,7 +11,9 @@ impl Validator {
     /// Answers `question` from an RFC 9102 `AuthenticationChain`, without the lifetime that TLS puts before it.
     pub fn verify_chain(&self, chain: &[u8], question: Question, now: Time) -> Result<Lookup, ParseError> {
         let pool = RecordPool::from_chain(chain)?;
-        Ok(self.start(question, now).run(|needed| pool.answer(needed, now).into_iter().collect()))
+        Ok(self
+            .start(question, now)
+            .run_with_budget(|needed, budget| pool.answer_within(budget, needed, now).into_iter().collect()))
     }
 }
 

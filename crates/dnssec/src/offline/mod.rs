@@ -1,4 +1,6 @@
 //! Validating loose records, with no server to ask.
 
 mod chain;
+mod glue;
+mod owners;
 pub(crate) mod pool;

@@ -1,12 +1,18 @@
 //! Answering questions from loose records, as a zone file or a chain holds them.
 
-use alloc::{collections::BTreeMap, vec::Vec};
+use alloc::{
+    collections::{BTreeMap, BTreeSet},
+    vec,
+    vec::Vec,
+};
 
+use bytes::Bytes;
+
+use super::{glue::without_superseded_glue, owners::Owners};
 use crate::{
-    Exchange, Limits, Name, ParseError, Question, Record, Source, Time, Type,
-    budget::Budget,
-    denial::{self, Claim, Fact},
-    records::rrset::Rrset,
+    Budget, Exchange, Limits, Name, ParseError, Question, Reason, Record, Source, Time, Type,
+    denial::{self, Claim, Denials, Fact, Proof},
+    records::rrset::{Rrset, Rrsets},
     wire::{Message, decode_records, flag, rcode},
 };
 
@@ -14,66 +20,86 @@ use crate::{
 /// judgement to the validator.
 #[derive(Debug, Default)]
 pub struct RecordPool {
-    by_owner: BTreeMap<Name, Vec<Record>>,
-    /// NSEC and NSEC3 records, by the zone that signed them.
-    denials: BTreeMap<Name, Vec<Rrset>>,
+    /// All but the NSEC3 records, whose owners are no names of the zone.
+    sets: Rrsets,
+    owners: Owners,
+    /// By the zone that signed them, in wire form.
+    denials: BTreeMap<Bytes, Denials>,
     is_chain: bool,
+}
+
+/// A response before it is encoded.
+#[derive(Default)]
+struct Reply {
+    is_name_error: bool,
+    answer: Vec<Rrset>,
+    authority: Vec<Rrset>,
 }
 
 impl RecordPool {
     /// A pool of these records.
     pub fn new(records: Vec<Record>) -> Self {
-        let mut pool = Self::default();
-        let records = without_superseded_glue(records);
-        for set in Rrset::denials(&records) {
-            let mut signers: Vec<_> =
-                set.rrsigs().map(|rrsig| rrsig.signer).filter(|signer| could_sign(signer, &set)).collect();
-            signers.sort();
-            signers.dedup();
-            signers.into_iter().for_each(|signer| pool.denials.entry(signer).or_default().push(set.clone()));
-        }
-        let mut records = records.into_iter().filter(|record| record.covered_type() != Type::NSEC3).peekable();
-        // Neighbours mostly share their owner, which is then searched for once.
-        while let Some(owner) = records.peek().map(|record| record.name.clone()) {
-            let neighbours = core::iter::from_fn(|| records.next_if(|record| record.name == owner));
-            pool.by_owner.entry(owner.clone()).or_default().extend(neighbours);
-        }
-        pool
+        let (hashed, plain) =
+            without_superseded_glue(records).into_iter().partition(|record| record.covered_type() == Type::NSEC3);
+        let sets = Rrsets::new(plain);
+        let denials = by_signer(sets.denials().chain(Rrsets::new(hashed).denials()));
+        Self { owners: Owners::new(sets.iter().map(|set| &set.name)), sets, denials, is_chain: false }
     }
 
-    /// The records of an RFC 9102 `AuthenticationChain`.
+    /// The records of an RFC 9102 `AuthenticationChain`. More than 6,000 are an error.
     pub fn from_chain(chain: &[u8]) -> Result<Self, ParseError> {
         decode_records(chain).map(|records| Self { is_chain: true, ..Self::new(records) })
     }
 
     /// The response to `question`, if the records hold an answer or something that looks like a denial.
+    ///
+    /// Each call has a budget of its own. To drive a validation, use [`answer_within`](Self::answer_within).
     pub fn answer(&self, question: &Question, now: Time) -> Option<Exchange> {
-        let mut message = Message::new(question.clone(), flag::QR | flag::AA);
-        let found = self.dname_above(&question.name).or_else(|| self.data_for(question, &question.name));
-        match found {
-            Some(sets) => self.add_answer(sets, &mut message),
-            None if self.add_denial(question, &mut message).is_some() => {}
-            None => match self.expand_wildcard(question) {
-                Some(sets) => self.add_answer(sets, &mut message),
-                None if self.is_chain && self.ends_above(question) => {}
-                None => self.add_unsigned_denial(question, &mut message)?,
-            },
+        self.answer_within(&mut Budget::new(Limits::default()), question, now)
+    }
+
+    /// As [`answer`](Self::answer), with the work charged to `budget`. When that is spent, the exchange is a failure
+    /// that makes the lookup bogus.
+    pub fn answer_within(&self, budget: &mut Budget, question: &Question, now: Time) -> Option<Exchange> {
+        let reply = self.reply(question, budget);
+        // A search that was cut short has not shown that there is nothing to find.
+        let result = match budget.overrun() {
+            Some(reason) => Err(reason.clone()),
+            None => reply?.encode(question, budget),
+        };
+        Some(match result {
+            Ok(wire) => Exchange::answered(question.clone(), wire, Source::Unknown, now),
+            Err(reason) => Exchange::failed(question.clone(), reason, now),
+        })
+    }
+
+    fn reply(&self, question: &Question, budget: &mut Budget) -> Option<Reply> {
+        if let Some(sets) = self.dname_above(&question.name).or_else(|| self.data_for(question, &question.name)) {
+            return Some(self.with_wildcard_proofs(sets, budget));
         }
-        Some(Exchange::answered(question.clone(), message.encode(), Source::Unknown, now))
+        if let Some(reply) = self.signed_denial(question, budget) {
+            return Some(reply);
+        }
+        if let Some(sets) = self.expand_wildcard(question) {
+            return Some(self.with_wildcard_proofs(sets, budget));
+        }
+        if self.is_chain && self.ends_above(question, budget) {
+            return Some(Reply::default());
+        }
+        self.unsigned_denial(question)
     }
 
     fn set(&self, name: &Name, rtype: Type) -> Option<Rrset> {
-        let mut set = Rrset::find(self.by_owner.get(name)?, name, rtype)?;
+        let set = self.sets.get(name, rtype).filter(|set| !self.is_glue(set))?;
         if rtype == Type::NSEC && set.data.len() > 1 {
-            set = self.denials.get(name)?.iter().find(|own| own.name == *name)?.clone();
+            return set.versions().find(denial::lists_soa);
         }
-        Some(set).filter(|set| !self.is_glue(set))
+        Some(set.clone())
     }
 
     /// What a zone file holds at or below a cut is no answer (RFC 2181 5.4.1).
     fn is_glue(&self, set: &Rrset) -> bool {
-        set.signatures.is_empty()
-            && self.zone_file_of(&set.question().holder()).is_some_and(|(_, is_delegated)| is_delegated)
+        !set.is_signed() && self.zone_file_of(&set.question().holder()).is_some_and(|(_, is_delegated)| is_delegated)
     }
 
     /// The apex of the nearest zone file above `name`, and whether it delegates `name` away.
@@ -85,58 +111,55 @@ impl RecordPool {
 
     /// The sets at `owner` that answer `question`.
     fn data_for(&self, question: &Question, owner: &Name) -> Option<Vec<Rrset>> {
-        let mut types: Vec<_> = self.by_owner.get(owner)?.iter().map(Record::rtype).collect();
-        types.retain(|rtype| question.rtype == Type::ANY || *rtype == question.rtype || *rtype == Type::CNAME);
-        types.sort_unstable();
-        types.dedup();
+        let types = match question.rtype {
+            Type::ANY => self.sets.for_any(owner).map(|set| set.rtype).collect(),
+            Type::CNAME => vec![Type::CNAME],
+            rtype => vec![rtype, Type::CNAME],
+        };
         let sets: Vec<_> = types.into_iter().filter_map(|rtype| self.set(owner, rtype)).collect();
         (!sets.is_empty()).then_some(sets)
     }
 
     fn dname_above(&self, name: &Name) -> Option<Vec<Rrset>> {
-        name.ancestors()
-            .skip(1)
-            .filter_map(|ancestor| self.set(&ancestor, Type::DNAME))
-            .last()
-            .map(|dname| [dname].into())
+        let above: Vec<_> = name.ancestors().skip(1).collect();
+        above.iter().rev().find_map(|ancestor| self.set(ancestor, Type::DNAME)).map(|dname| vec![dname])
     }
 
     /// RFC 4592 3.3.1.
     fn expand_wildcard(&self, question: &Question) -> Option<Vec<Rrset>> {
-        let encloser =
-            question.name.ancestors().find(|ancestor| self.exists(ancestor)).filter(|it| *it != question.name)?;
+        let encloser = self.owners.closest_encloser(&question.name).filter(|encloser| *encloser != question.name)?;
         let sets = self.data_for(question, &encloser.wildcard()?)?;
-        Some(sets.into_iter().map(|set| Rrset { name: question.name.clone(), ..set }).collect())
+        Some(sets.into_iter().map(|set| set.renamed(question.name.clone())).collect())
     }
 
-    fn exists(&self, name: &Name) -> bool {
-        self.by_owner.range(name.clone()..).next().is_some_and(|(owner, _)| owner.is_within(name))
-    }
-
-    fn add_answer(&self, sets: Vec<Rrset>, message: &mut Message) {
-        for set in sets {
-            message.answer.extend(set.with_signatures(set.ttl));
+    fn with_wildcard_proofs(&self, answer: Vec<Rrset>, budget: &mut Budget) -> Reply {
+        let mut authority = Vec::new();
+        for set in &answer {
             let expanded = set.rrsigs().find_map(|rrsig| Some((rrsig.wildcard_encloser(&set.name)?, rrsig.signer)));
-            if let Some((encloser, zone)) = expanded {
-                self.add_proof(Claim::NoCloserName { name: &set.name, encloser: &encloser }, &zone, message);
+            if let Some((encloser, zone)) = expanded
+                && let Some(proof) =
+                    self.prove(Claim::NoCloserName { name: &set.name, encloser: &encloser }, &zone, budget)
+            {
+                authority.extend(proof.used);
             }
         }
+        Reply { is_name_error: false, answer, authority }
     }
 
-    fn add_denial(&self, question: &Question, message: &mut Message) -> Option<()> {
-        let proven = |zone: Name| Some((self.add_proof(Claim::Absent(question), &zone, message)?, zone));
-        let (fact, zone) = question.holder().ancestors().find_map(proven)?;
+    fn signed_denial(&self, question: &Question, budget: &mut Budget) -> Option<Reply> {
+        let proven = |zone: Name| Some((self.prove(Claim::Absent(question), &zone, budget)?, zone));
+        let (Proof { fact, used: mut authority }, zone) = question.holder().ancestors().find_map(proven)?;
         if !self.settles(fact, question, &zone) {
-            message.authority.clear();
             return None;
         }
-        if matches!(fact, Fact::NoName | Fact::OptOut { wildcard_denied: true } | Fact::TooManyIterations(_))
-            && !self.exists(&question.name)
-        {
-            message.rcode = rcode::NXDOMAIN;
-        }
-        message.authority.extend(self.set(&zone, Type::SOA).iter().flat_map(|soa| soa.with_signatures(soa.ttl)));
-        Some(())
+        let may_be_absent =
+            matches!(fact, Fact::NoName | Fact::OptOut { wildcard_denied: true } | Fact::TooManyIterations(_));
+        authority.extend(self.set(&zone, Type::SOA));
+        Some(Reply {
+            is_name_error: may_be_absent && !self.owners.exists(&question.name),
+            answer: Vec::new(),
+            authority,
+        })
     }
 
     /// A proof that leaves things open is taken as an answer only where a zone file shows that there is nothing.
@@ -151,13 +174,19 @@ impl RecordPool {
     }
 
     /// A chain may stop at an unsigned delegation, with no answer (RFC 9102 2.3).
-    fn ends_above(&self, question: &Question) -> bool {
-        question.holder().ancestors().any(|name| {
-            let (ds, scratch) = (Question::new(name.clone(), Type::DS), &mut Message::default());
-            let mut facts =
-                name.ancestors().skip(1).filter_map(|zone| self.add_proof(Claim::Absent(&ds), &zone, scratch));
-            facts.any(|fact| matches!(fact, Fact::UnsignedCut | Fact::OptOut { .. }))
-        })
+    fn ends_above(&self, question: &Question, budget: &mut Budget) -> bool {
+        let ancestors: Vec<_> = question.holder().ancestors().collect();
+        let mut zone = Name::root();
+        for name in ancestors.into_iter().rev().skip(1) {
+            let proof = self.prove(Claim::Absent(&Question::new(name.clone(), Type::DS)), &zone, budget);
+            if proof.is_some_and(|proof| matches!(proof.fact, Fact::UnsignedCut | Fact::OptOut { .. })) {
+                return true;
+            }
+            if self.denials.contains_key(name.as_wire()) {
+                zone = name;
+            }
+        }
+        false
     }
 
     fn has_cut_between(&self, name: &Name, zone: &Name) -> bool {
@@ -167,49 +196,49 @@ impl RecordPool {
     }
 
     fn has(&self, name: &Name, rtype: Type) -> bool {
-        self.by_owner.get(name).is_some_and(|records| records.iter().any(|record| record.rtype == rtype))
+        self.sets.get(name, rtype).is_some()
     }
 
-    fn add_proof(&self, claim: Claim<'_>, zone: &Name, message: &mut Message) -> Option<Fact> {
-        let records = self.denials.get(zone)?;
-        let proof = denial::prove(claim, zone, records, &mut Budget::new(Limits::default())).ok()?;
-        let used = proof.used.iter().filter_map(|index| records.get(*index));
-        message.authority.extend(used.flat_map(|set| set.with_signatures(set.ttl)));
-        Some(proof.fact)
+    fn prove(&self, claim: Claim<'_>, zone: &Name, budget: &mut Budget) -> Option<Proof> {
+        self.denials.get(zone.as_wire())?.prove(claim, budget).ok()
     }
 
     /// An unsigned zone file is complete, so what it lacks does not exist.
-    fn add_unsigned_denial(&self, question: &Question, message: &mut Message) -> Option<()> {
+    fn unsigned_denial(&self, question: &Question) -> Option<Reply> {
         let (apex, _) = self.zone_file_of(&question.holder()).filter(|(_, is_delegated)| !is_delegated)?;
-        let soa = self.set(&apex, Type::SOA).filter(|soa| soa.signatures.is_empty() && self.has(&apex, Type::NS))?;
-        let encloser = question.name.ancestors().find(|ancestor| self.exists(ancestor))?;
-        if encloser != question.name && !encloser.wildcard().is_some_and(|wildcard| self.exists(&wildcard)) {
-            message.rcode = rcode::NXDOMAIN;
-        }
-        message.authority.extend(soa.records(soa.ttl));
-        Some(())
+        let soa = self.set(&apex, Type::SOA).filter(|soa| !soa.is_signed() && self.has(&apex, Type::NS))?;
+        let encloser = self.owners.closest_encloser(&question.name)?;
+        let has_wildcard = encloser.wildcard().is_some_and(|wildcard| self.owners.exists(&wildcard));
+        Some(Reply {
+            is_name_error: encloser != question.name && !has_wildcard,
+            answer: Vec::new(),
+            authority: vec![soa],
+        })
     }
 }
 
-/// Where the files of a parent and its child are joined, the child's NS and address records replace the parent's
-/// copies, which may differ. Each file starts with its SOA.
-fn without_superseded_glue(records: Vec<Record>) -> Vec<Record> {
-    let is_copied = |record: &Record| matches!(record.rtype, Type::NS | Type::A | Type::AAAA);
-    let depths = records.iter().scan(Name::root(), |apex, record| {
-        *apex = if record.rtype == Type::SOA { record.name.clone() } else { apex.clone() };
-        Some((is_copied(record) && record.name.is_within(apex)).then(|| apex.label_count()))
-    });
-    let depths: Vec<_> = depths.collect();
-    let mut deepest = BTreeMap::new();
-    for (record, depth) in records.iter().zip(&depths).filter(|(_, depth)| depth.is_some()) {
-        let known = deepest.entry((record.name.as_wire(), record.rtype)).or_insert(depth);
-        *known = depth.max(known);
+impl Reply {
+    fn encode(self, question: &Question, budget: &mut Budget) -> Result<Vec<u8>, Reason> {
+        let mut message = Message::new(question.clone(), flag::QR | flag::AA);
+        message.rcode = if self.is_name_error { rcode::NXDOMAIN } else { rcode::NOERROR };
+        message.answer.extend(self.answer.iter().flat_map(|set| set.with_signatures(set.ttl)));
+        message.authority.extend(self.authority.iter().flat_map(|set| set.with_signatures(set.ttl)));
+        let records = || message.answer.iter().chain(&message.authority);
+        budget.hold_response(records().map(|record| record.data.len()).sum(), records().count())?;
+        Ok(message.encode())
     }
-    let stays = |(record, depth): (&Record, &Option<usize>)| {
-        depth.is_none() || deepest.get(&(record.name.as_wire(), record.rtype)) == Some(&depth)
-    };
-    let stays: Vec<_> = records.iter().zip(&depths).map(stays).collect();
-    records.into_iter().zip(stays).filter_map(|(record, stays)| stays.then_some(record)).collect()
+}
+
+fn by_signer(records: impl Iterator<Item = Rrset>) -> BTreeMap<Bytes, Denials> {
+    let mut signed: BTreeMap<Bytes, Vec<Rrset>> = BTreeMap::new();
+    for set in records {
+        let signers: BTreeSet<_> =
+            set.rrsigs().filter(|rrsig| could_sign(&rrsig.signer, &set)).map(|rrsig| rrsig.signer.to_wire()).collect();
+        for signer in signers {
+            signed.entry(signer).or_default().push(set.clone());
+        }
+    }
+    signed.into_iter().map(|(zone, sets)| (zone.clone(), Denials::new(&Name::folded(zone), &sets))).collect()
 }
 
 /// At a cut, parent and child each have an NSEC record, and only the child's lists an SOA.

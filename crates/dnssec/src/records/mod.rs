@@ -4,6 +4,7 @@ pub(crate) mod name;
 pub(crate) mod record;
 mod record_text;
 pub(crate) mod rrset;
+pub(crate) mod rrsig;
 #[cfg(feature = "std")]
 pub mod text;
 pub(crate) mod time;

@@ -1,7 +1,12 @@
 //! Domain names.
 
 use alloc::{format, vec::Vec};
-use core::{cmp::Ordering, fmt, iter, str::FromStr};
+use core::{
+    cmp::Ordering,
+    fmt::{self, Write},
+    iter,
+    str::FromStr,
+};
 
 use bytes::Bytes;
 
@@ -48,6 +53,10 @@ impl Name {
         &self.0
     }
 
+    pub(crate) fn to_wire(&self) -> Bytes {
+        self.0.clone()
+    }
+
     /// Whether this is the root.
     pub fn is_root(&self) -> bool {
         self.0.len() == 1
@@ -87,6 +96,10 @@ impl Name {
 
     /// Whether this name is `zone` or lies below it.
     pub fn is_within(&self, zone: &Self) -> bool {
+        if !self.0.ends_with(&zone.0) {
+            return false;
+        }
+        // The zone's bytes must also start at a label.
         let mut remaining = self.0.len();
         let mut labels = self.labels();
         while remaining > zone.0.len()
@@ -94,7 +107,7 @@ impl Name {
         {
             remaining -= label.len() + 1;
         }
-        remaining == zone.0.len() && self.0.ends_with(&zone.0)
+        remaining == zone.0.len()
     }
 
     /// Whether this name lies strictly below `zone`.
@@ -172,7 +185,7 @@ impl fmt::Display for Name {
             for &byte in label {
                 match byte {
                     b'.' | b'\\' | b'"' | b'(' | b')' | b';' | b'@' | b'$' => write!(f, "\\{}", char::from(byte))?,
-                    b'!'..=b'~' => write!(f, "{}", char::from(byte))?,
+                    b'!'..=b'~' => f.write_char(byte.into())?,
                     _ => write!(f, "\\{byte:03}")?,
                 }
             }

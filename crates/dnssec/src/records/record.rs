@@ -6,7 +6,8 @@ use core::{fmt, net::IpAddr, str::FromStr};
 use bytes::Bytes;
 use domain::base::Rtype;
 
-use crate::{Name, ParseError, signature::Rrsig};
+use super::rrsig::Rrsig;
+use crate::{Name, ParseError};
 
 /// A record type.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -1,10 +1,10 @@
 //! DNSKEY and DS records (RFC 4034 2 and 5).
 
-use alloc::vec::Vec;
+use alloc::{collections::BTreeSet, vec::Vec};
 
 use bytes::Bytes;
 
-use crate::{Name, Record, Type, crypto};
+use crate::{Budget, Name, Reason, Record, Type, crypto};
 
 const ZONE_KEY: u16 = 0x0100;
 const REVOKED: u16 = 0x0080;
@@ -36,6 +36,15 @@ impl Dnskey {
         self.data.get(4..).unwrap_or_default()
     }
 
+    pub(crate) fn rsa_bits(&self) -> Option<u32> {
+        crypto::rsa_bits(self.algorithm, self.public_key())
+    }
+
+    /// Whether it is small enough to be factored.
+    pub(crate) fn is_tiny(&self) -> bool {
+        self.rsa_bits().is_some_and(|bits| bits < crypto::SMALLEST_SOUND_BITS)
+    }
+
     pub(crate) fn is_revoked(&self) -> bool {
         self.flags & REVOKED != 0
     }
@@ -58,7 +67,7 @@ fn key_tag(data: &[u8]) -> u16 {
 }
 
 /// What vouches for a zone's key: a DS record, or a key that is an anchor itself.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Voucher {
     pub(crate) key_tag: u16,
     pub(crate) algorithm: u8,
@@ -71,10 +80,7 @@ impl Voucher {
     pub(crate) fn from_record(record: &Record) -> Option<Self> {
         match record.rtype {
             Type::DS => Self::from_ds(&record.data),
-            Type::DNSKEY => {
-                let key = Dnskey::parse(&record.data)?;
-                Some(Self { key_tag: key.tag, algorithm: key.algorithm, digest_type: None, value: key.data })
-            }
+            Type::DNSKEY => Self::of_key(&record.name, &Dnskey::parse(&record.data)?, None),
             _ => None,
         }
     }
@@ -89,6 +95,26 @@ impl Voucher {
         })
     }
 
+    /// RFC 4034 5.1.4. `None` if the digest type is unsupported.
+    fn of_key(zone: &Name, key: &Dnskey, digest_type: Option<u8>) -> Option<Self> {
+        let value = match digest_type {
+            None => key.data.clone(),
+            Some(digest_type) => {
+                let digest = crypto::hash_pair(crypto::ds_digest(digest_type)?, zone.as_wire(), &key.data);
+                Bytes::copy_from_slice(digest.as_ref())
+            }
+        };
+        Some(Self { key_tag: key.tag, algorithm: key.algorithm, digest_type, value })
+    }
+
+    pub(crate) fn names(&self, zone: &Name, key: &Dnskey) -> bool {
+        self.key_tag == key.tag && Self::of_key(zone, key, self.digest_type).as_ref() == Some(self)
+    }
+
+    pub(crate) fn is_sha1_digest(&self) -> bool {
+        self.digest_type == Some(1)
+    }
+
     pub(crate) fn has_supported_digest(&self) -> bool {
         self.digest_type.is_none_or(|digest_type| crypto::ds_digest(digest_type).is_some())
     }
@@ -98,18 +124,22 @@ impl Voucher {
     }
 }
 
-/// The keys that one of `vouchers` names (RFC 4034 5.1.4).
-/// Each key is hashed once a digest type, however many tags collide.
-pub(crate) fn vouched_keys(zone: &Name, keys: &[Dnskey], vouchers: &[Voucher]) -> Vec<Dnskey> {
-    let is_vouched = |key: &&Dnskey| {
-        [None, Some(1), Some(2), Some(4)].into_iter().any(|digest_type| {
-            let id = (key.tag, key.algorithm, digest_type);
-            let mut candidates =
-                vouchers.iter().filter(|it| (it.key_tag, it.algorithm, it.digest_type) == id).peekable();
-            let digest = candidates.peek().and(digest_type).and_then(crypto::ds_digest);
-            let digest = digest.map(|digest| crypto::hash_pair(digest, zone.as_wire(), &key.data));
-            candidates.any(|it| it.value == digest.as_ref().map_or(key.data.as_ref(), AsRef::as_ref))
-        })
-    };
-    keys.iter().filter(is_vouched).cloned().collect()
+/// Each of `vouchers` that names one of `keys`, with that key.
+/// A key is hashed once for each digest type, however many tags collide.
+pub(crate) fn vouched_keys<'a>(
+    zone: &Name,
+    keys: &'a [Dnskey],
+    vouchers: &'a BTreeSet<Voucher>,
+    budget: &mut Budget,
+) -> Result<Vec<(&'a Voucher, &'a Dnskey)>, Reason> {
+    let named: BTreeSet<_> = vouchers.iter().map(|voucher| (voucher.key_tag, voucher.digest_type)).collect();
+    let mut pairs = Vec::new();
+    for key in keys {
+        for (_, digest_type) in named.range((key.tag, None)..=(key.tag, Some(u8::MAX))) {
+            budget.hash_bytes(zone.as_wire().len() + key.data.len())?;
+            let voucher = Voucher::of_key(zone, key, *digest_type).and_then(|wanted| vouchers.get(&wanted));
+            pairs.extend(voucher.map(|voucher| (voucher, key)));
+        }
+    }
+    Ok(pairs)
 }

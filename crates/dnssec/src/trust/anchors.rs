@@ -1,6 +1,6 @@
 //! Trust anchors, positive and negative.
 
-use alloc::{format, vec::Vec};
+use alloc::{collections::BTreeSet, format, string::String, vec::Vec};
 
 use crate::{
     Code, Name, ParseError, Reason, Record, Type, crypto,
@@ -12,6 +12,8 @@ use crate::{
 pub struct Anchors {
     pub(crate) records: Vec<Record>,
     negative: Vec<Name>,
+    /// Zones that stay anchored although no key of theirs is trusted any more, so that their names fail.
+    pub(crate) keyless: Vec<Name>,
 }
 
 impl Anchors {
@@ -26,7 +28,7 @@ impl Anchors {
                 [&key.key_tag.to_be_bytes()[..], &[key.algorithm, key.digest_type], &digest].concat(),
             )
         });
-        Self { records: records.collect(), negative: Vec::new() }
+        Self { records: records.collect(), ..Self::none() }
     }
 
     /// Anchors from DS and DNSKEY records.
@@ -42,7 +44,7 @@ impl Anchors {
                 None => anchors.add(record),
             }
         }
-        if let Some((record, cause)) = refused.iter().find(|(record, _)| anchors.vouchers(&record.name).is_empty()) {
+        if let Some((record, cause)) = refused.iter().find(|(record, _)| !anchors.has_zone(&record.name)) {
             return Err(ParseError::new(format!("no usable trust anchor for {}: {cause}", record.name)));
         }
         match anchors.records.is_empty() {
@@ -53,12 +55,13 @@ impl Anchors {
 
     /// No anchors at all, under which every name is insecure.
     pub fn none() -> Self {
-        Self { records: Vec::new(), negative: Vec::new() }
+        Self { records: Vec::new(), negative: Vec::new(), keyless: Vec::new() }
     }
 
     /// These anchors and those of `other`.
     pub fn and(mut self, other: Self) -> Self {
         other.records.into_iter().for_each(|record| self.add(record));
+        self.keyless.extend(other.keyless);
         other.negative.into_iter().fold(self, Self::with_insecure_domain)
     }
 
@@ -92,7 +95,7 @@ impl Anchors {
         fn deepest<'a>(zones: impl Iterator<Item = &'a Name>, name: &Name) -> Option<&'a Name> {
             zones.filter(|zone| name.is_within(zone)).max_by_key(|zone| zone.as_wire().len())
         }
-        match (deepest(self.records.iter().map(Record::name), name), deepest(self.negative.iter(), name)) {
+        match (deepest(self.zones(), name), deepest(self.negative.iter(), name)) {
             // RFC 7646 1.1 and 3: validation starts again at an anchor below a negative one, but not at the same name.
             (Some(anchor), negative) if negative.is_none_or(|negative| anchor.is_below(negative)) => Ok(anchor),
             (_, Some(domain)) => {
@@ -103,19 +106,33 @@ impl Anchors {
         }
     }
 
-    pub(crate) fn vouchers(&self, zone: &Name) -> Vec<Voucher> {
+    pub(crate) fn has_zone(&self, zone: &Name) -> bool {
+        self.zones().any(|anchored| anchored == zone)
+    }
+
+    fn zones(&self) -> impl Iterator<Item = &Name> {
+        self.records.iter().map(Record::name).chain(&self.keyless)
+    }
+
+    pub(crate) fn vouchers(&self, zone: &Name) -> BTreeSet<Voucher> {
         self.records.iter().filter(|record| record.name == *zone).filter_map(Voucher::from_record).collect()
     }
 }
 
-fn unusable(record: &Record) -> Option<alloc::string::String> {
+/// Why `record` cannot be an anchor, if it cannot.
+pub(super) fn unusable(record: &Record) -> Option<String> {
     let Some(voucher) = Voucher::from_record(record) else {
         return Some(format!("the {} record is neither a DS record nor a zone key", record.rtype));
     };
-    let cause = if record.rtype == Type::DNSKEY && Dnskey::parse(&record.data).is_some_and(|key| key.is_revoked()) {
+    let key = Dnskey::parse(&record.data).filter(|_| record.rtype == Type::DNSKEY);
+    let cause = if key.as_ref().is_some_and(Dnskey::is_revoked) {
         "is revoked"
+    } else if key.as_ref().is_some_and(Dnskey::is_tiny) {
+        "is too small to trust"
     } else if !crypto::supports_algorithm(voucher.algorithm) {
         "has an unsupported algorithm"
+    } else if key.as_ref().is_some_and(|key| !crypto::is_well_formed(key.algorithm, key.public_key())) {
+        "is malformed"
     } else if !voucher.has_supported_digest() {
         "has an unsupported digest type"
     } else if voucher.has_wrong_digest_length() {

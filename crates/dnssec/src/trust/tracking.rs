@@ -3,15 +3,16 @@
 //!
 //! One departure: when every key of a zone is revoked, the zone becomes bogus, not unanchored (section 5).
 
-use alloc::vec::Vec;
+use alloc::{format, vec, vec::Vec};
 
+use super::anchors::unusable;
 use crate::{
-    Anchors, Limits, Lookup, Name, Record, Status, Time, Type,
-    budget::Budget,
-    crypto,
-    records::rrset::Rrset,
-    signature,
-    signature::key::{Dnskey, Voucher, vouched_keys},
+    Anchors, Budget, Limits, Lookup, Name, ParseError, Record, SignatureInfo, Status, Time, Type,
+    records::rrset::{Rrset, Rrsets},
+    signature::{
+        self, Keys,
+        key::{Dnskey, Voucher},
+    },
 };
 
 const HOUR: u32 = 3_600;
@@ -37,7 +38,7 @@ pub struct TrackedKey {
 /// RFC 5011 4.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum KeyState {
-    /// New, and not yet trusted.
+    /// New, and not yet trusted. A key that several others introduced is listed once for each of them.
     Pending {
         /// When it is trusted, if it is still published then.
         until: Time,
@@ -76,80 +77,115 @@ impl TrackedAnchors {
         zones
     }
 
-    /// The anchors to validate with.
+    /// The anchors to validate with. A zone that has no valid key left stays anchored, so that its names fail.
     pub fn anchors(&self) -> Anchors {
         let mut anchors = Anchors::none();
-        // A revoked key verifies nothing, but keeps its zone from passing as unanchored.
-        let is_trusted =
-            |zone: &Name| self.keys.iter().any(|key| key.state == KeyState::Valid && key.record.name == *zone);
-        let counts = |key: &&TrackedKey| {
-            key.state == KeyState::Valid || key.state == KeyState::Revoked && !is_trusted(&key.record.name)
-        };
-        self.keys.iter().filter(counts).for_each(|key| anchors.add(key.record.clone()));
+        self.keys.iter().filter(|key| key.is_trusted()).for_each(|key| anchors.add(key.record.clone()));
+        anchors.keyless = self.zones().into_iter().filter(|zone| !anchors.has_zone(zone)).collect();
         anchors
+    }
+
+    /// Refuses keys that tracking cannot have left: each zone has a usable valid key, or a real one that was revoked.
+    pub fn check(&self) -> Result<(), ParseError> {
+        for zone in self.zones() {
+            let keys = || self.keys.iter().filter(|key| key.record.name == zone);
+            let valid: Vec<_> =
+                keys().filter(|key| key.state == KeyState::Valid).map(|key| key.record.clone()).collect();
+            if !valid.is_empty() {
+                Anchors::new(valid)?;
+            } else if !keys().filter_map(TrackedKey::before_revocation).any(|key| can_be_anchor(&zone, &key)) {
+                return Err(ParseError::new(format!("{zone} has no valid key, and no usable one that was revoked")));
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes over from `other` what must not be lost when two histories meet: its revocations, and the zones that
+    /// only it tracks.
+    pub fn merge(&mut self, other: &Self) {
+        let tracked = self.zones();
+        for theirs in &other.keys {
+            if !tracked.contains(&theirs.record.name) {
+                self.keys.push(theirs.clone());
+            } else if let Some(key) = theirs.before_revocation().filter(|_| !self.keys.contains(theirs)) {
+                self.revoke(&key, theirs.clone());
+            }
+        }
     }
 
     /// Learns from a DNSKEY lookup of a tracked zone, made under [`anchors`](Self::anchors).
     /// Returns when to look again (RFC 5011 2.3).
     pub fn observe(&mut self, lookup: &Lookup) -> Time {
         let now = lookup.time();
+        let zone = &lookup.question().name;
         let response = lookup.exchanges().into_iter().find(|exchange| exchange.question() == lookup.question());
-        let answer =
-            response.and_then(|exchange| exchange.message().ok()).map(|message| message.answer).unwrap_or_default();
-        let Some(mut set) = Rrset::find(&answer, &lookup.question().name, Type::DNSKEY) else { return now.plus(HOUR) };
-        let zone = set.name.clone();
+        let answer = response.and_then(|exchange| exchange.message().ok()).map(|message| message.answer);
+        let answer = Rrsets::new(answer.unwrap_or_default());
+        let Some(set) = answer.get(zone, Type::DNSKEY) else { return now.plus(HOUR) };
         let published: Vec<_> = set.data.iter().filter_map(Dnskey::parse).collect();
         let budget = &mut Budget::new(Limits::default());
-        for key in published.iter().filter(|key| key.is_revoked()) {
-            self.revoke_if_self_signed(key, &set, now, budget);
+        // RFC 5011 2.1.
+        for revoked in published.iter().filter(|key| key.is_revoked()) {
+            if let Some(key) = revoked.unrevoked()
+                && self.keys.iter().any(|tracked| tracked.state != KeyState::Revoked && tracked.is(zone, &key))
+                && signature_by(revoked, set, now, budget).is_some()
+            {
+                self.revoke(&key, TrackedKey::new(zone, revoked, KeyState::Revoked));
+            }
         }
         // Only a key that is still an anchor may introduce others; the zone's other keys may not.
-        let mut trusted = vouched_keys(&zone, &published, &self.anchors().vouchers(&zone));
-        trusted.retain(|key| !key.is_revoked());
-        let is_proven =
-            lookup.status() == Status::Secure && signature::verify(&mut set, &zone, &trusted, now, budget).is_ok();
-        let Some(signature) = set.verified.filter(|_| is_proven) else { return now.plus(HOUR) };
-        let until = now.plus(HOLD_DOWN.max(signature.original_ttl));
-        self.follow(&zone, &published, KeyState::Pending { until, introducer: signature.key_tag() }, now);
-        now.plus((signature.original_ttl.min(now.until(signature.expiration())) / 2).clamp(HOUR, 15 * DAY))
+        let is_anchor =
+            |key: &&Dnskey| !key.is_revoked() && self.keys.iter().any(|it| it.is_trusted() && it.is(zone, key));
+        let signatures: Vec<_> =
+            published.iter().filter(is_anchor).filter_map(|key| signature_by(key, set, now, budget)).collect();
+        let Some(signature) = signatures.first().filter(|_| lookup.status() == Status::Secure) else {
+            return now.plus(HOUR);
+        };
+        self.follow(zone, &published, &signatures, now);
+        now.plus((signature.original_ttl().min(now.until(signature.expiration())) / 2).clamp(HOUR, 15 * DAY))
     }
 
-    /// RFC 5011 2.1 and 2.2.
-    fn revoke_if_self_signed(&mut self, revoked: &Dnskey, set: &Rrset, now: Time, budget: &mut Budget) {
-        let zone = &set.name;
-        let Some(key) = revoked.unrevoked() else { return };
-        let is_tracked = self.keys.iter().any(|tracked| tracked.state != KeyState::Revoked && tracked.is(zone, &key));
-        if !is_tracked
-            || signature::verify(&mut set.clone(), zone, core::slice::from_ref(revoked), now, budget).is_err()
-        {
-            return;
-        }
-        let introduced = |tracked: &TrackedKey| matches!(tracked.state, KeyState::Pending { introducer, .. } if introducer == key.tag);
-        self.keys.retain(|tracked| !(tracked.is(zone, &key) || tracked.record.name == *zone && introduced(tracked)));
-        self.keys.push(TrackedKey::new(zone, revoked, KeyState::Revoked));
+    /// RFC 5011 2.2: a new key waits on while any of the keys that introduced it stands.
+    fn revoke(&mut self, key: &Dnskey, revoked: TrackedKey) {
+        let zone = &revoked.record.name;
+        let introduced = |tracked: &TrackedKey| {
+            tracked.record.name == *zone
+                && matches!(tracked.state, KeyState::Pending { introducer, .. } if introducer == key.tag)
+        };
+        self.keys.retain(|tracked| !tracked.is(zone, key) && !introduced(tracked));
+        self.keys.push(revoked);
     }
 
-    /// RFC 5011 4: the events KeyRem, AddTime and NewKey.
-    fn follow(&mut self, zone: &Name, published: &[Dnskey], new: KeyState, now: Time) {
-        let candidates: Vec<_> = published
-            .iter()
-            .filter(|key| key.is_entry_point() && !key.is_revoked() && crypto::supports_algorithm(key.algorithm))
-            .collect();
-        self.keys.retain_mut(|tracked| match tracked.state {
-            KeyState::Pending { until, .. } if tracked.record.name == *zone => {
-                if now >= until {
-                    tracked.state = KeyState::Valid;
-                }
-                candidates.iter().any(|key| tracked.is(zone, key))
-            }
-            _ => true,
+    /// RFC 5011 4: the events KeyRem, AddTime and NewKey. `signatures` are those of the anchors over the key set.
+    fn follow(&mut self, zone: &Name, published: &[Dnskey], signatures: &[SignatureInfo], now: Time) {
+        let candidates: Vec<_> =
+            published.iter().filter(|key| key.is_entry_point() && can_be_anchor(zone, key)).collect();
+        self.keys.retain(|tracked| {
+            let is_pending_here = tracked.record.name == *zone && matches!(tracked.state, KeyState::Pending { .. });
+            !is_pending_here || candidates.iter().any(|key| tracked.is(zone, key))
         });
         for key in candidates {
-            if !self.keys.iter().any(|tracked| tracked.is(zone, key)) {
-                self.keys.push(TrackedKey::new(zone, key, new));
+            match self.keys.iter().find(|tracked| tracked.is(zone, key)).map(|tracked| tracked.state) {
+                Some(KeyState::Pending { until, .. }) if now >= until => {
+                    self.keys.retain(|tracked| !tracked.is(zone, key));
+                    self.keys.push(TrackedKey::new(zone, key, KeyState::Valid));
+                }
+                Some(_) => {}
+                None => self.keys.extend(signatures.iter().map(|signature| {
+                    let until = now.plus(HOLD_DOWN.max(signature.original_ttl()));
+                    TrackedKey::new(zone, key, KeyState::Pending { until, introducer: signature.key_tag() })
+                })),
             }
         }
     }
+}
+
+fn signature_by(key: &Dnskey, set: &Rrset, now: Time, budget: &mut Budget) -> Option<SignatureInfo> {
+    signature::verify(set, &Keys::new(&set.name, vec![key.clone()], false), now, budget).ok()?.verified
+}
+
+fn can_be_anchor(zone: &Name, key: &Dnskey) -> bool {
+    unusable(&TrackedKey::new(zone, key, KeyState::Valid).record).is_none()
 }
 
 impl TrackedKey {
@@ -157,13 +193,22 @@ impl TrackedKey {
         Self { record: Record { name: zone.clone(), rtype: Type::DNSKEY, ttl: 0, data: key.data.clone() }, state }
     }
 
+    fn is_trusted(&self) -> bool {
+        self.state == KeyState::Valid && unusable(&self.record).is_none()
+    }
+
+    /// The key as it was once trusted, if this is its revocation.
+    fn before_revocation(&self) -> Option<Dnskey> {
+        let is_revocation = self.state == KeyState::Revoked && self.record.rtype == Type::DNSKEY;
+        Dnskey::parse(&self.record.data).filter(|_| is_revocation)?.unrevoked()
+    }
+
     /// Whether this tracks `key`, whatever its flags have become.
     fn is(&self, zone: &Name, key: &Dnskey) -> bool {
         self.record.name == *zone
             && match self.record.rtype {
                 Type::DNSKEY => self.record.data.get(2..) == key.data.get(2..),
-                _ => !vouched_keys(zone, core::slice::from_ref(key), Voucher::from_record(&self.record).as_slice())
-                    .is_empty(),
+                _ => Voucher::from_record(&self.record).is_some_and(|voucher| voucher.names(zone, key)),
             }
     }
 }

@@ -3,7 +3,7 @@
 use alloc::{sync::Arc, vec::Vec};
 use core::iter;
 
-use crate::{Exchange, Name, Reason, Time, Validator, records::rrset::Rrset, signature::key::Dnskey};
+use crate::{Exchange, Name, Reason, Time, Validator, records::rrset::Rrset, signature::Keys};
 
 /// Proof that a zone has certain keys, or that it is insecure. Only a validation can make one. Cheap to clone.
 #[derive(Clone, Debug)]
@@ -19,7 +19,7 @@ pub(crate) struct ZoneProof {
     pub(crate) delegation: Vec<Rrset>,
     pub(crate) key_set: Option<Rrset>,
     /// The keys that may sign, or why the zone is insecure.
-    pub(crate) keys: Result<Vec<Dnskey>, Reason>,
+    pub(crate) keys: Result<Keys, Reason>,
     pub(crate) evidence: Vec<Exchange>,
     pub(crate) expires: Time,
     /// When the first signature between the anchor and this zone expires.

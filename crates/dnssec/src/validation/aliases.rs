@@ -2,7 +2,7 @@
 
 use alloc::{format, vec::Vec};
 
-use super::{Prover, Response, Stop, answer::Role, trust::ds_set};
+use super::{Prover, Response, Stop, answer::Role, find_set, trust::ds_set};
 use crate::{
     Code, Name, Outcome, Question, Reason, Record, Source, Status, Type, records::rrset::Rrset, verdict::lookup::Hop,
 };
@@ -105,7 +105,7 @@ impl Prover<'_> {
             }
             return Ok(Next::End(Outcome::Answer));
         }
-        if let Some(set) = Rrset::find(answer, &question.name, Type::CNAME)
+        if let Some(set) = find_set(answer, &question.name, Type::CNAME)
             && let Some(cname) = { set.records(set.ttl).next() }
             && let Some(target) = cname.target()
         {
@@ -129,7 +129,7 @@ impl Prover<'_> {
         above.peek()?;
         let anchor = self.state.validator.anchors().closest(&question.holder()).ok();
         let counts = |record: &&Record| anchor.is_none_or(|anchor| record.name.is_within(anchor));
-        Rrset::find(answer, &above.filter(counts).min_by_key(|record| record.name.label_count())?.name, Type::DNAME)
+        find_set(answer, &above.filter(counts).min_by_key(|record| record.name.label_count())?.name, Type::DNAME)
     }
 }
 
@@ -145,7 +145,7 @@ fn answer_sets(question: &Question, response: &Response) -> Vec<Rrset> {
         return ds_set(response, &question.name).into_iter().collect();
     }
     if question.rtype != Type::ANY {
-        return Rrset::find(answer, &question.name, question.rtype).into_iter().collect();
+        return find_set(answer, &question.name, question.rtype).into_iter().collect();
     }
     let mut types: Vec<_> = answer.iter().filter(|record| record.name == question.name).map(Record::rtype).collect();
     types.sort_unstable();
@@ -154,7 +154,7 @@ fn answer_sets(question: &Question, response: &Response) -> Vec<Rrset> {
         .into_iter()
         .filter(|rtype| rtype.is_provable())
         .take(MAX_ANY_TYPES)
-        .filter_map(|rtype| Rrset::find(answer, &question.name, rtype))
+        .filter_map(|rtype| find_set(answer, &question.name, rtype))
         .collect()
 }
 

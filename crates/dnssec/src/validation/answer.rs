@@ -5,12 +5,13 @@ use alloc::{format, vec::Vec};
 use super::{
     Prover, Response, Stop,
     evidence::{Denial, Signed, signatures_expire, unexpanded, weakness},
+    find_set,
     trust::Descent,
 };
 use crate::{
     Code, Name, Outcome, Question, Reason, Type, Zone,
     denial::{Claim, Fact},
-    records::rrset::Rrset,
+    records::rrset::{Rrset, Rrsets},
     trust::zone::InsecureZone,
     verdict::lookup::{Content, Hop},
     wire::rcode,
@@ -31,7 +32,11 @@ impl Prover<'_> {
             Judgement::Proven(judged) => judged,
             Judgement::Insecure(reason, zone) => {
                 let is_expanded = set.rrsigs().any(|rrsig| rrsig.wildcard_encloser(&set.name).is_some());
-                let proof = if is_expanded { Rrset::denials(&response.message.authority) } else { Vec::new() };
+                let proof = if is_expanded {
+                    Rrsets::new(response.message.authority.to_vec()).denials().collect::<Vec<_>>()
+                } else {
+                    Vec::new()
+                };
                 Judged { content: Content::Data(set), proof, zone, insecure: Some(reason) }
             }
         };
@@ -66,9 +71,14 @@ impl Prover<'_> {
             Judgement::Insecure(reason, zone) => {
                 let authority = &response.message.authority;
                 let owner = response.message.soa_owner().filter(|owner| question.name.is_within(owner));
-                let soa = owner.and_then(|owner| Rrset::find(authority, owner, Type::SOA));
+                let soa = owner.and_then(|owner| find_set(authority, owner, Type::SOA));
                 let content = Content::Absent { question: question.clone(), outcome: claimed_outcome(response), soa };
-                Judged { content, proof: Rrset::denials(authority), zone, insecure: Some(reason) }
+                Judged {
+                    content,
+                    proof: Rrsets::new(authority.to_vec()).denials().collect::<Vec<_>>(),
+                    zone,
+                    insecure: Some(reason),
+                }
             }
         };
         Ok(self.finish(judged, response))
@@ -123,7 +133,7 @@ impl Prover<'_> {
         let bogus = |reason| response.bogus(question, reason, Some(&zone)).finally();
         let outcome = proven_outcome(fact, question, response).map_err(|reason| bogus(reason.in_zone(zone.name())))?;
         // The denial's TTL rests on the SOA record (RFC 2308 5), and a client of the listener is handed it.
-        let soa = Rrset::find(&response.message.authority, zone.name(), Type::SOA);
+        let soa = find_set(&response.message.authority, zone.name(), Type::SOA);
         let soa = soa.map(|soa| self.verify_unexpanded(soa, &zone)).transpose().map_err(bogus)?;
         let insecure = weakness(&proof, Some(fact), &question.name, zone.name());
         let content = Content::Absent { question: question.clone(), outcome, soa };

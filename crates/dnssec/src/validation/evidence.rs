@@ -6,7 +6,7 @@ use super::{Prover, Response, Stop};
 use crate::{
     Code, Name, Question, Reason, Record, Time, Zone,
     denial::{self, Claim, Fact},
-    records::rrset::Rrset,
+    records::rrset::{Rrset, Rrsets},
     signature,
     trust::zone::InsecureZone,
 };
@@ -99,18 +99,24 @@ impl Prover<'_> {
 
     /// Finds a proof, then verifies only the records it used. One that fails is set aside and the search repeated.
     pub(super) fn prove(&mut self, claim: Claim<'_>, zone: &Zone, response: &Response) -> Result<Denial, Reason> {
-        let (mut candidates, others): (Vec<_>, Vec<_>) =
-            Rrset::denials(&response.message.authority).into_iter().partition(|set| set.is_signed_by(zone.name()));
-        let unsigned = others.iter().find(|set| set.signatures.is_empty());
+        let (mut candidates, others): (Vec<_>, Vec<_>) = Rrsets::new(response.message.authority.to_vec())
+            .denials()
+            .collect::<Vec<_>>()
+            .into_iter()
+            .partition(|set| set.is_signed_by(zone.name()));
+        let unsigned = others.iter().find(|set| !set.is_signed());
         let mut first_fault = unsigned.map(|set| signature::missing(set).in_zone(zone.name()));
         // Enough to get past the other zone's record at a cut, or stale ones, while junk cannot make it quadratic.
         const MAX_SEARCHES: usize = 8;
         for _ in 0..MAX_SEARCHES {
-            let proof = match denial::prove(claim, zone.name(), &candidates, &mut self.state.budget) {
+            let proof = match denial::Denials::new(zone.name(), &candidates).prove(claim, &mut self.state.budget) {
                 Err(reason) if reason.code() == Code::WorkLimit => return Err(reason),
                 result => result.map_err(|reason| first_fault.take().unwrap_or(reason))?,
             };
-            let used = candidates.iter().enumerate().filter(|(index, _)| proof.used.contains(index));
+            let used = candidates
+                .iter()
+                .enumerate()
+                .filter(|(_, set)| proof.used.iter().any(|used| denial::is_same_record(used, set)));
             match used
                 .map(|(index, set)| self.verify_unexpanded(set.clone(), zone).map_err(|reason| (index, reason)))
                 .collect()
@@ -130,10 +136,9 @@ impl Prover<'_> {
         self.verify_with(set, zone).and_then(|set| unexpanded(set, zone))
     }
 
-    fn verify_with(&mut self, mut set: Rrset, zone: &Zone) -> Result<Rrset, Reason> {
-        let keys = zone.0.keys.as_deref().unwrap_or_default();
-        signature::verify(&mut set, zone.name(), keys, self.state.now, &mut self.state.budget)?;
-        Ok(set)
+    fn verify_with(&mut self, set: Rrset, zone: &Zone) -> Result<Rrset, Reason> {
+        let keys = zone.0.keys.as_ref().map_err(Reason::clone)?;
+        signature::verify(&set, keys, self.state.now, &mut self.state.budget)
     }
 }
 

@@ -11,8 +11,9 @@ use alloc::{format, sync::Arc, vec::Vec};
 
 pub use self::validator::Validator;
 use crate::{
-    Code, Exchange, Lookup, Name, Question, Reason, Source, Status, Time, Type, Zone, ZoneCache,
+    Code, Exchange, Lookup, Name, Question, Reason, Record, Source, Status, Time, Type, Zone, ZoneCache,
     budget::Budget,
+    records::rrset::{Rrset, Rrsets},
     verdict::lookup::{Failure, Verdict},
     wire::{Message, flag, rcode},
 };
@@ -124,7 +125,13 @@ impl Validation {
 
     /// Drives the validation to its end. `fetch` returns the responses to a question, best first; the next is tried
     /// when one proves bogus.
-    pub fn run(mut self, mut fetch: impl FnMut(&Question) -> Vec<Exchange>) -> Lookup {
+    pub fn run(self, mut fetch: impl FnMut(&Question) -> Vec<Exchange>) -> Lookup {
+        self.run_with_budget(|question, _| fetch(question))
+    }
+
+    /// As [`run`](Self::run), for a `fetch` that does work on outside data and charges it to the lookup, as
+    /// [`RecordPool::answer_within`](crate::RecordPool::answer_within) does.
+    pub fn run_with_budget(mut self, mut fetch: impl FnMut(&Question, &mut Budget) -> Vec<Exchange>) -> Lookup {
         let mut spares: Vec<Exchange> = Vec::new();
         let mut first_verdict = None;
         let mut retries = 0..MAX_RETRIES;
@@ -134,7 +141,9 @@ impl Validation {
                 Progress::Done(lookup) => lookup,
                 Progress::Needs(questions) => {
                     for question in questions {
-                        let mut found = fetch(&question).into_iter().map(|found| found.standing_for(question.clone()));
+                        let mut found = fetch(&question, &mut self.budget)
+                            .into_iter()
+                            .map(|found| found.standing_for(question.clone()));
                         self.supply(found.next().unwrap_or_else(|| not_recorded(&question, self.now)));
                         spares.extend(found);
                     }
@@ -266,4 +275,9 @@ impl Stop {
             }
         }
     }
+}
+
+fn find_set(section: &[Record], name: &Name, rtype: Type) -> Option<Rrset> {
+    let records = section.iter().filter(|record| record.covered_type() == rtype && record.name == *name);
+    Rrsets::new(records.cloned().collect()).get(name, rtype).cloned()
 }

@@ -5,13 +5,14 @@ use alloc::{format, string::String, sync::Arc, vec, vec::Vec};
 use super::{
     Prover, Response, Stop,
     evidence::{Signed, signatures_expire, unexpanded, weakness},
+    find_set,
 };
 use crate::{
     Code, Name, Question, Reason, Source, Status, Type, Zone,
     denial::Fact,
     records::rrset::Rrset,
-    signature,
     signature::key::{Dnskey, Voucher, vouched_keys},
+    signature::{self, Keys},
     trust::zone::{InsecureZone, ZoneProof},
 };
 
@@ -50,7 +51,11 @@ impl Prover<'_> {
             return Err(stop.clone());
         }
         let vouchers = self.state.validator.anchors().vouchers(apex);
-        let result = if vouchers.is_empty() { self.delegated_zone(apex) } else { self.zone_from(apex, vouchers, None) };
+        let result = if !self.state.validator.anchors().has_zone(apex) {
+            self.delegated_zone(apex)
+        } else {
+            self.zone_from(apex, vouchers.into_iter().collect(), None)
+        };
         result.inspect_err(|stop| self.unproven.push((apex.clone(), stop.clone())))
     }
 
@@ -193,6 +198,11 @@ impl Prover<'_> {
 
     /// The zone whose key set is signed by a key that one of `vouchers` names.
     fn zone_from(&mut self, apex: &Name, vouchers: Vec<Voucher>, delegation: Option<Delegation>) -> Result<Zone, Stop> {
+        if vouchers.is_empty() && delegation.is_none() {
+            let question = Question::new(apex.clone(), Type::DNSKEY);
+            let reason = Reason::new(Code::KeyMissing, format!("no trust anchor of {apex} is left"));
+            return Err(self.response(&question)?.bogus(&question, reason, None));
+        }
         let vouchers = match self.usable(vouchers, apex, delegation.is_some()) {
             Ok(vouchers) => vouchers,
             Err(reason) => return Ok(self.settle(apex, delegation, None, Err(reason))),
@@ -233,14 +243,16 @@ impl Prover<'_> {
         vouchers: &[Voucher],
         from_parent: bool,
         response: &Response,
-    ) -> Result<(Rrset, Vec<Dnskey>), Reason> {
+    ) -> Result<(Rrset, Keys), Reason> {
         let voucher = if from_parent { "DS record" } else { "trust anchor" };
-        let mut set = Rrset::find(&response.message.answer, apex, Type::DNSKEY)
+        let set = find_set(&response.message.answer, apex, Type::DNSKEY)
             .ok_or_else(|| Reason::new(Code::KeyMissing, format!("{apex} has a {voucher}, but no DNSKEY records")))?;
         // RFC 5011 2.1: a revoked key signs nothing but its own revocation.
         let may_sign = |key: &Dnskey| !key.is_revoked() && self.state.validator.supports(key.algorithm);
         let keys: Vec<_> = set.data.iter().filter_map(Dnskey::parse).filter(may_sign).collect();
-        let entry_keys = vouched_keys(apex, &keys, vouchers);
+        let named = vouchers.iter().cloned().collect();
+        let vouched = vouched_keys(apex, &keys, &named, &mut self.state.budget)?;
+        let entry_keys: Vec<_> = vouched.into_iter().map(|(_, key)| key.clone()).collect();
         if entry_keys.is_empty() {
             let tags = vouchers
                 .iter()
@@ -250,8 +262,8 @@ impl Prover<'_> {
                 .join(", ");
             return Err(Reason::new(Code::KeyMissing, format!("no key of {apex} matches its {voucher} (key {tags})")));
         }
-        signature::verify(&mut set, apex, &entry_keys, self.state.now, &mut self.state.budget)?;
-        Ok((set, keys))
+        let set = signature::verify(&set, &Keys::new(apex, entry_keys, true), self.state.now, &mut self.state.budget)?;
+        Ok((set, Keys::new(apex, keys, true)))
     }
 
     /// The root is signed and never late, so when its keys fail the fault is nearer home.
@@ -279,7 +291,7 @@ impl Prover<'_> {
         name: &Name,
         delegation: Option<Delegation>,
         key_set: Option<(Rrset, Response)>,
-        keys: Result<Vec<Dnskey>, Reason>,
+        keys: Result<Keys, Reason>,
     ) -> Zone {
         let limits = &self.state.budget.limits;
         let max_ttl = if keys.is_ok() { limits.ttl } else { limits.negative_ttl };
@@ -310,8 +322,7 @@ impl Prover<'_> {
 
 /// The DS set for `name`, from an answer or a referral.
 pub(super) fn ds_set(response: &Response, name: &Name) -> Option<Rrset> {
-    Rrset::find(&response.message.answer, name, Type::DS)
-        .or_else(|| Rrset::find(&response.message.authority, name, Type::DS))
+    find_set(&response.message.answer, name, Type::DS).or_else(|| find_set(&response.message.authority, name, Type::DS))
 }
 
 impl Stop {

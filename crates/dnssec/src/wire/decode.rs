@@ -31,12 +31,25 @@ impl Message {
     }
 }
 
+/// The most questions and records that decoding `wire` can give, by its header and its length.
+pub(crate) fn entry_count(wire: &[u8]) -> usize {
+    const SHORTEST_ENTRY: usize = 5;
+    let (counts, _) = wire.get(4..12).unwrap_or_default().as_chunks();
+    let claimed: usize = counts.iter().map(|count| usize::from(u16::from_be_bytes(*count))).sum();
+    claimed.min(wire.len() / SHORTEST_ENTRY)
+}
+
 /// Reads records that stand back to back, as in an RFC 9102 chain.
 pub(crate) fn records(wire: &[u8]) -> Result<Vec<Record>, ParseError> {
+    // More than fit in the 65,535 bytes that TLS has for a chain.
+    const MAX_RECORDS: usize = 6_000;
     let wire = Bytes::copy_from_slice(wire);
     let mut reader = Reader::new(&wire);
     let mut records = Vec::new();
     while reader.parser.remaining() > 0 {
+        if records.len() == MAX_RECORDS {
+            return Err(ParseError::new(format_args!("a chain may not have more than {MAX_RECORDS} records")));
+        }
         let offset = reader.parser.pos();
         match reader.record() {
             Ok((CLASS_IN, record)) => records.push(record),

@@ -230,3 +230,15 @@ fn every_rrset_in_an_answer_to_any_must_hold() {
         Code::UnsupportedType,
     );
 }
+
+#[test]
+fn a_set_lives_no_longer_than_the_signature_that_proved_it() {
+    let tree = tree([example()]);
+    let with_ttl = |ttl, record: &Record| Record::new(record.name().clone(), record.rtype(), ttl, record.data());
+    let lookup = tampered(&tree, "www.example.com", Type::A, |message| {
+        message.answer[1] = with_ttl(5, &message.answer[1]);
+        let stray = Key::ed25519("stray").sign(&message.answer[..1], &name("example.com"), Validity::around(NOW));
+        message.answer.insert(0, with_ttl(1, &stray));
+    });
+    assert_eq!((lookup.records()[0].ttl(), lookup.expires()), (5, NOW.plus(5)));
+}

@@ -88,3 +88,52 @@ fn a_zone_whose_last_key_is_revoked_fails_closed() {
     observe(&mut tracked, 0, &[key("old").with_flags(385)], &[]);
     assert_bogus(&keys_of(&root(0, &[key("old")], &[]), &tracked), Code::KeyMissing);
 }
+
+#[test]
+fn a_key_waits_on_while_one_of_the_keys_that_introduced_it_stands() {
+    for (first, second) in [("a", "b"), ("b", "a")] {
+        let mut tracked = tracking(&["a", "b"]);
+        observe(&mut tracked, 0, &[key("a"), key("b")], &[key("c")]);
+        observe(&mut tracked, 20, &[key(first).with_flags(385), key(second)], &[key("c")]);
+        observe(&mut tracked, 30, &[key(second)], &[key("c")]);
+        observe(&mut tracked, 40, &[key(second).with_flags(385), key("c")], &[]);
+        assert!(trusts(&tracked, "c") && !trusts(&tracked, "a") && !trusts(&tracked, "b"));
+        assert_eq!(tracked.keys().len(), 3);
+    }
+}
+
+#[test]
+fn a_key_that_signs_later_has_not_introduced_it() {
+    let mut tracked = tracking(&["a", "b"]);
+    observe(&mut tracked, 0, &[key("a")], &[key("b"), key("c")]);
+    observe(&mut tracked, 10, &[key("a"), key("b")], &[key("c")]);
+    observe(&mut tracked, 20, &[key("a").with_flags(385), key("b")], &[key("c")]);
+    for (day, is_trusted) in [(49, false), (50, true)] {
+        observe(&mut tracked, day, &[key("b")], &[key("c")]);
+        assert_eq!(trusts(&tracked, "c"), is_trusted);
+    }
+}
+
+#[test]
+fn a_tiny_key_never_becomes_an_anchor() {
+    let mut tracked = tracking(&["old"]);
+    observe(&mut tracked, 0, &[key("old")], &[Key::rsa(8, 512, 65_537, 1).with_flags(257)]);
+    assert_eq!(tracked, tracking(&["old"]));
+}
+
+#[test]
+fn a_tracked_zone_without_a_usable_valid_key_fails_closed() {
+    use danelaw_dnssec::tracking::{KeyState, TrackedKey};
+    let sound = key("old").dnskey(&Name::root());
+    let unsupported = danelaw_lab::records(". DNSKEY 257 3 200 AAAA").remove(0);
+    let junk = danelaw_lab::records(". DNSKEY 0 0 0 AAAA").remove(0);
+    for (record, state) in [
+        (sound.clone(), KeyState::Pending { until: NOW, introducer: 1 }),
+        (sound, KeyState::Revoked),
+        (unsupported, KeyState::Valid),
+        (junk, KeyState::Revoked),
+    ] {
+        let tracked = TrackedAnchors::new(vec![TrackedKey { record, state }]);
+        assert_bogus(&keys_of(&root(0, &[key("old")], &[]), &tracked), Code::KeyMissing);
+    }
+}

@@ -1,0 +1,74 @@
+//! The types that an NSEC or NSEC3 record lists, and what they deny.
+
+use alloc::format;
+
+use bytes::Bytes;
+
+use super::Fact;
+use crate::{Code, Question, Reason, Type};
+
+/// The types at one name (RFC 4034 4.1.2).
+#[derive(Debug)]
+pub(super) struct TypeBitmap(Bytes);
+
+impl TypeBitmap {
+    pub(super) fn parse(data: Bytes) -> Option<Self> {
+        let mut rest = data.as_ref();
+        while let [_, length, tail @ ..] = rest {
+            rest = tail.get(usize::from(*length)..).filter(|_| *length <= 32)?;
+        }
+        rest.is_empty().then_some(Self(data))
+    }
+
+    fn types(&self) -> impl Iterator<Item = Type> {
+        let mut rest = self.0.as_ref();
+        let windows = core::iter::from_fn(move || {
+            let ([window, length], tail) = rest.split_first_chunk()?;
+            let (bits, tail) = tail.split_at_checked((*length).into())?;
+            rest = tail;
+            Some((u16::from(*window) << 8, bits))
+        });
+        windows.flat_map(|(base, bits)| {
+            let is_set = |bit: &u16| bits.get(usize::from(bit / 8)).is_some_and(|byte| byte & (0x80 >> (bit % 8)) != 0);
+            (0..8 * bits.len() as u16).filter(is_set).map(move |bit| Type::new(base | bit))
+        })
+    }
+
+    pub(super) fn has(&self, rtype: Type) -> bool {
+        self.types().any(|present| present == rtype)
+    }
+
+    fn is_parent_side_of_cut(&self) -> bool {
+        self.has(Type::NS) && !self.has(Type::SOA)
+    }
+
+    /// RFC 6840 4.1: the names below a cut or a DNAME are not this zone's to deny.
+    pub(super) fn hides_descendants(&self) -> bool {
+        self.is_parent_side_of_cut() || self.has(Type::DNAME)
+    }
+
+    /// What these types, at the name of `question` or at the wildcard for it, show.
+    pub(super) fn deny(&self, question: &Question) -> Result<Fact, Reason> {
+        let is_data = |rtype| !matches!(rtype, Type::RRSIG | Type::NSEC | Type::NXNAME);
+        let contradiction = match question.rtype {
+            Type::ANY if self.types().any(is_data) => "lists other records there",
+            rtype if self.has(rtype) => "lists that type",
+            // RFC 6840 4.3.
+            _ if self.has(Type::CNAME) => "lists a CNAME there",
+            // RFC 6840 4.4.
+            Type::DS if self.has(Type::SOA) && !question.name.is_root() => "comes from the child zone",
+            Type::DS if self.is_parent_side_of_cut() => return Ok(Fact::UnsignedCut),
+            // RFC 6840 4.1.
+            _ if self.is_parent_side_of_cut() => "comes from the parent zone",
+            // RFC 9824 2.
+            _ if self.has(Type::NXNAME) => return Ok(Fact::NoName),
+            _ => return Ok(Fact::NoType),
+        };
+        Err(Reason::new(Code::ProofInvalid, format!("the record that should deny {question} {contradiction}")))
+    }
+
+    /// A wildcard makes no cut (RFC 4592 4.2), so whatever it denies is only a type.
+    pub(super) fn deny_at_wildcard(&self, question: &Question) -> Result<Fact, Reason> {
+        self.deny(question).map(|_| Fact::NoType)
+    }
+}
