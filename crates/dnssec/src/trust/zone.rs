@@ -21,6 +21,8 @@ pub(crate) struct ZoneProof {
     /// The keys that may sign, or why the zone is insecure.
     pub(crate) keys: Result<Keys, Reason>,
     pub(crate) evidence: Vec<Exchange>,
+    pub(crate) proven_at: Time,
+    /// When the first TTL or signature between the anchor and this zone runs out.
     pub(crate) expires: Time,
     /// When the first signature between the anchor and this zone expires.
     pub(crate) signatures_expire: Time,
@@ -32,7 +34,12 @@ impl Zone {
         &self.0.name
     }
 
-    /// When the proof must be made again.
+    /// When the proof was made. It is void before then: the clock has been set back.
+    pub fn proven_at(&self) -> Time {
+        self.0.proven_at
+    }
+
+    /// When the proof must be made again, which is no later than for the zones above.
     pub fn expires(&self) -> Time {
         self.0.expires
     }
@@ -48,25 +55,15 @@ impl Zone {
         size_of::<ZoneProof>() + sets.chain(self.0.evidence.iter().map(Exchange::weight)).sum::<usize>()
     }
 
-    pub(crate) fn insecure(&self) -> Option<InsecureZone> {
-        self.0.keys.as_ref().err().map(|reason| InsecureZone { zone: self.clone(), reason: reason.clone() })
-    }
-
     /// This zone, then each one above it up to the anchor.
     pub(crate) fn lineage(&self) -> impl Iterator<Item = &Self> {
         iter::successors(Some(self), |zone| zone.0.parent.as_ref())
     }
 }
 
-/// A zone that is proven insecure.
-pub(crate) struct InsecureZone {
-    pub(crate) zone: Zone,
-    pub(crate) reason: Reason,
-}
-
 /// Keeps [`Zone`] proofs between lookups, so that each key is verified once.
 ///
-/// A validation ignores a proof that has expired or was made under other settings, so a cache cannot make it wrong.
+/// A validation ignores a proof that has expired, is from the future or was made under other settings, so a cache cannot make it wrong.
 pub trait ZoneCache {
     /// The proof kept for the zone with this apex.
     fn get(&self, name: &Name) -> Option<Zone>;

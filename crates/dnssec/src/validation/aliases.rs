@@ -1,136 +1,23 @@
 //! Following a question through its aliases to an answer or a denial.
 
-use alloc::{format, vec::Vec};
+use alloc::{format, sync::Arc, vec, vec::Vec};
 
-use super::{Prover, Response, Stop, answer::Role, find_set, trust::ds_set};
+use super::{
+    decision::{Cause, Fault, Stop},
+    hop::Link,
+    prover::Prover,
+    response::Response,
+};
 use crate::{
     Code, Name, Outcome, Question, Reason, Record, Source, Status, Type, records::rrset::Rrset, verdict::lookup::Hop,
 };
 
-/// An answer to ANY may be a subset, and each set takes a pass over the section.
-const MAX_ANY_TYPES: usize = 64;
-
-impl Prover<'_> {
-    pub(super) fn follow_aliases(&mut self, hops: &mut Vec<Hop>) -> Result<Outcome, Stop> {
-        let mut question = self.state.question.clone();
-        if !question.rtype.is_provable() {
-            let reason = Reason::new(
-                Code::UnsupportedType,
-                format!("{} records cannot be validated on their own", question.rtype),
-            );
-            return Err(Stop::indeterminate(&question, reason));
-        }
-        let mut previous: Option<Response> = None;
-        let mut visited = Vec::new();
-        loop {
-            // A response of unknown origin has had no bailiwick check, so its word on an alias's target is not taken.
-            let goes_on = |it: &Response| *it.exchange.source() != Source::Unknown && it.message.answers(&question);
-            let (next, response) = match previous.filter(goes_on) {
-                Some(response) => self.hop_onward(&question, response, hops)?,
-                None => self.hop_afresh(&question, hops)?,
-            };
-            let target = match next {
-                Next::End(outcome) => return Ok(outcome),
-                Next::Alias(target) => target,
-            };
-            visited.push(core::mem::replace(&mut question.name, target));
-            self.check_alias(&question.name, &visited).map_err(|reason| Stop::indeterminate(&question, reason))?;
-            previous = Some(response);
-        }
-    }
-
-    fn check_alias(&self, target: &Name, visited: &[Name]) -> Result<(), Reason> {
-        let limit = self.state.budget.limits.aliases;
-        let trouble = match visited.contains(target) {
-            true => format!("form a loop at {target}"),
-            false if visited.len() > limit => format!("are more than {limit}"),
-            false => return Ok(()),
-        };
-        Err(Reason::new(Code::AliasLimit, format!("the aliases of {} {trouble}", self.state.question.name)))
-    }
-
-    /// Servers get the proof wrong for a name that they reached through an alias, and right when asked for it.
-    fn hop_onward(
-        &mut self,
-        question: &Question,
-        response: Response,
-        hops: &mut Vec<Hop>,
-    ) -> Result<(Next, Response), Stop> {
-        let before = hops.len();
-        let stop = match self.hop(question, &response, hops) {
-            Ok(next) => return Ok((next, response)),
-            Err(stop) => stop,
-        };
-        if !matches!(&stop, Stop::Failed(failure) if failure.reason.code() == Code::ProofMissing && failure.question.name == question.name)
-        {
-            return Err(stop);
-        }
-        hops.truncate(before);
-        self.hop_afresh(question, hops).map_err(|again| match again {
-            Stop::Failed(failure) if failure.status == Status::Indeterminate => stop,
-            again => again,
-        })
-    }
-
-    fn hop_afresh(&mut self, question: &Question, hops: &mut Vec<Hop>) -> Result<(Next, Response), Stop> {
-        let response = self.first_response(question)?;
-        Ok((self.hop(question, &response, hops)?, response))
-    }
-
-    fn first_response(&mut self, question: &Question) -> Result<Response, Stop> {
-        let response = self.response(question);
-        if let Err(Stop::Waiting) = response
-            && let Ok(anchor) = self.state.validator.anchors().closest(&question.holder()).cloned()
-            && question.holder().ancestors().all(|ancestor| self.known_zone(&ancestor).is_none())
-        {
-            self.expect_keys(&anchor);
-        }
-        response
-    }
-
-    fn hop(&mut self, question: &Question, response: &Response, hops: &mut Vec<Hop>) -> Result<Next, Stop> {
-        let answer = &response.message.answer;
-        if let Some(dname) = self.dname_above(question, answer) {
-            let cname = derive_cname(&question.name, &dname);
-            let hop = self.judge_rrset(dname, Role::Redirect, response)?;
-            let cname = cname.map_err(|reason| Stop::indeterminate(question, reason))?;
-            let target = cname.target().filter(|_| question.rtype != Type::CNAME);
-            hops.push(Hop { cname: Some(cname), ..hop });
-            return Ok(target.map_or(Next::End(Outcome::Answer), Next::Alias));
-        }
-        let sets = answer_sets(question, response);
-        if !sets.is_empty() {
-            for set in sets {
-                hops.push(self.judge_rrset(set, Role::Data, response)?);
-            }
-            return Ok(Next::End(Outcome::Answer));
-        }
-        if let Some(set) = find_set(answer, &question.name, Type::CNAME)
-            && let Some(cname) = { set.records(set.ttl).next() }
-            && let Some(target) = cname.target()
-        {
-            let role = if question.rtype == Type::DS { Role::InPlaceOfDs } else { Role::Data };
-            hops.push(Hop { cname: Some(cname), ..self.judge_rrset(set, role, response)? });
-            return Ok(Next::Alias(target));
-        }
-        let hop = self.judge_denial(question, response)?;
-        let outcome = hop.content.outcome();
-        hops.push(hop);
-        Ok(Next::End(outcome))
-    }
-
-    /// The DNAME that redirects `question`. One above the anchor does not count: it could be insecure where the
-    /// name itself is not.
-    fn dname_above(&self, question: &Question, answer: &[Record]) -> Option<Rrset> {
-        let mut above = answer
-            .iter()
-            .filter(|record| record.rtype == Type::DNAME && question.name.is_below(&record.name))
-            .peekable();
-        above.peek()?;
-        let anchor = self.state.validator.anchors().closest(&question.holder()).ok();
-        let counts = |record: &&Record| anchor.is_none_or(|anchor| record.name.is_within(anchor));
-        find_set(answer, &above.filter(counts).min_by_key(|record| record.name.label_count())?.name, Type::DNAME)
-    }
+/// What one response says of one name.
+struct Judged {
+    /// One, or for ANY one for each type.
+    hops: Vec<Arc<Hop>>,
+    next: Next,
+    response: Arc<Response>,
 }
 
 enum Next {
@@ -138,30 +25,115 @@ enum Next {
     End(Outcome),
 }
 
-/// The RRset asked for or, for ANY, each one at the name (RFC 6840 4.2).
-fn answer_sets(question: &Question, response: &Response) -> Vec<Rrset> {
-    let answer = &response.message.answer;
-    if question.rtype == Type::DS {
-        return ds_set(response, &question.name).into_iter().collect();
+impl Prover<'_> {
+    /// Adds each hop that holds to `hops`.
+    pub(super) fn follow_aliases(&mut self, asked: &Question, hops: &mut Vec<Arc<Hop>>) -> Result<Outcome, Stop> {
+        if !asked.rtype.is_provable() {
+            let message = format!("{} records cannot be validated on their own", asked.rtype);
+            return Err(past_limit(asked, Code::UnsupportedType, &message));
+        }
+        let mut question = asked.clone();
+        let mut previous: Option<Arc<Response>> = None;
+        let mut visited = Vec::new();
+        loop {
+            let judged = match previous.filter(|response| goes_on(response, &question)) {
+                Some(response) => self.judge_onward(&question, response)?,
+                None => self.judge_afresh(&question)?,
+            };
+            hops.extend(judged.hops);
+            let target = match judged.next {
+                Next::End(outcome) => return Ok(outcome),
+                Next::Alias(target) => target,
+            };
+            visited.push(core::mem::replace(&mut question.name, target));
+            let limit = self.budget.limits.aliases;
+            if visited.contains(&question.name) {
+                let message = format!("the aliases of {} form a loop at {}", asked.name, question.name);
+                return Err(past_limit(&question, Code::AliasLimit, &message));
+            }
+            if visited.len() > limit {
+                let message = format!("the aliases of {} are more than {limit}", asked.name);
+                return Err(past_limit(&question, Code::AliasLimit, &message));
+            }
+            previous = Some(judged.response);
+        }
     }
-    if question.rtype != Type::ANY {
-        return find_set(answer, &question.name, question.rtype).into_iter().collect();
+
+    /// Servers get the proof wrong for a name that they reached through an alias, and right when asked for it.
+    fn judge_onward(&mut self, question: &Question, response: Arc<Response>) -> Result<Judged, Stop> {
+        let lacks_own_proof = |fault: &Fault| {
+            fault.failure.reason.code() == Code::ProofMissing && fault.failure.question.name == question.name
+        };
+        let first = match self.judge_name(question, response) {
+            Err(Stop::Failed(fault)) if lacks_own_proof(&fault) => fault,
+            result => return result,
+        };
+        match self.judge_afresh(question) {
+            Err(Stop::Failed(again)) if again.failure.status == Status::Indeterminate => Err(first.into()),
+            result => result,
+        }
     }
-    let mut types: Vec<_> = answer.iter().filter(|record| record.name == question.name).map(Record::rtype).collect();
-    types.sort_unstable();
-    types.dedup();
-    types
-        .into_iter()
-        .filter(|rtype| rtype.is_provable())
-        .take(MAX_ANY_TYPES)
-        .filter_map(|rtype| find_set(answer, &question.name, rtype))
-        .collect()
+
+    fn judge_afresh(&mut self, question: &Question) -> Result<Judged, Stop> {
+        let response = self.response(question);
+        let holder = question.holder();
+        if let Err(Stop::Waiting) = response
+            && let Ok(anchor) = self.validator.anchors().closest(&holder)
+            && holder.ancestors().all(|ancestor| self.known_zone(&ancestor).is_none())
+        {
+            self.expect_keys(anchor);
+        }
+        self.judge_name(question, response?)
+    }
+
+    fn judge_name(&mut self, question: &Question, response: Arc<Response>) -> Result<Judged, Stop> {
+        let sets = response.sets_for(question);
+        let (hops, next) = if let Some(dname) = self.dname_above(question, &response)? {
+            let hop = self.judge(Link::Dname(dname), question, &response)?;
+            let Some(target) = hop.cname.as_ref().and_then(Record::target) else {
+                let message = format!("the DNAME at {} makes {} too long", dname.name, question.name);
+                return Err(past_limit(question, Code::AliasLimit, &message));
+            };
+            (vec![hop], if question.rtype == Type::CNAME { Next::End(Outcome::Answer) } else { Next::Alias(target) })
+        } else if !sets.is_empty() {
+            let hops = sets.into_iter().map(|set| self.judge(Link::Answer(set), question, &response));
+            (hops.collect::<Result<_, _>>()?, Next::End(Outcome::Answer))
+        } else if let Some(cname) = response.answer.get(&question.name, Type::CNAME)
+            && let Some(target) = cname.target()
+        {
+            (vec![self.judge(Link::Cname(cname), question, &response)?], Next::Alias(target))
+        } else {
+            let hop = self.judge(Link::Denial, question, &response)?;
+            let outcome = hop.content.outcome();
+            (vec![hop], Next::End(outcome))
+        };
+        Ok(Judged { hops, next, response })
+    }
+
+    /// The highest DNAME that redirects `question`. One above the name's anchor, or above a zone that is proven
+    /// secure, does not count: that zone speaks for its own names.
+    fn dname_above<'r>(&mut self, question: &Question, response: &'r Response) -> Result<Option<&'r Rrset>, Stop> {
+        let Some(highest) = response.dnames_above(&question.name).last() else { return Ok(None) };
+        let holder = question.holder();
+        let anchor = self.validator.anchors().closest(&holder).ok();
+        let mut top = highest.name.clone();
+        for apex in holder.ancestors().take_while(|apex| apex.is_below(&highest.name)) {
+            if Some(&apex) == anchor || self.is_proven_secure(&apex)? {
+                top = apex;
+                break;
+            }
+        }
+        Ok(response.dnames_above(&question.name).take_while(|dname| dname.name.is_within(&top)).last())
+    }
 }
 
-/// RFC 6672 5.3.1: the CNAME that a server sends beside a DNAME is unsigned, so it is derived here instead.
-fn derive_cname(name: &Name, dname: &Rrset) -> Result<Record, Reason> {
-    let target = dname.records(0).find_map(|record| name.replace_suffix(&dname.name, &record.target()?));
-    let target = target
-        .ok_or_else(|| Reason::new(Code::AliasLimit, format!("the DNAME at {} makes {name} too long", dname.name)))?;
-    Ok(Record::new(name.clone(), Type::CNAME, dname.ttl, target.as_wire()))
+/// Whether the response that led to `question` also answers it. One of unknown origin has had no bailiwick check, so
+/// its word on an alias's target is not taken.
+fn goes_on(response: &Response, question: &Question) -> bool {
+    *response.exchange.source() != Source::Unknown
+        && (!response.sets_for(question).is_empty() || response.redirects(&question.name))
+}
+
+fn past_limit(question: &Question, code: Code, message: &str) -> Stop {
+    Fault::new(Cause::Limit, question, Reason::new(code, message), None).into()
 }

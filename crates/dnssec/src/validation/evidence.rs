@@ -2,129 +2,95 @@
 
 use alloc::{format, vec::Vec};
 
-use super::{Prover, Response, Stop};
-use crate::{
-    Code, Name, Question, Reason, Record, Time, Zone,
-    denial::{self, Claim, Fact},
-    records::rrset::{Rrset, Rrsets},
-    signature,
-    trust::zone::InsecureZone,
+use super::{
+    decision::{Cause, Fault, Insecure, Stop},
+    prover::Prover,
+    response::Response,
 };
+use crate::{
+    Code, Name, Question, Reason, Time, Zone,
+    denial::{Claim, Denials, Fact, Proof, is_same_record},
+    records::rrset::Rrset,
+    signature,
+};
+
+/// Enough to get past the other zone's record at a cut, or stale ones, while junk cannot make it quadratic.
+const MAX_SEARCHES: usize = 8;
 
 /// What a signer's zone turned out to be.
 pub(super) enum Signed<T> {
     /// It is secure and vouches for the value.
     By(Zone, T),
     /// It is this insecure zone, or lies below it.
-    InInsecure(InsecureZone),
-}
-
-/// Verified records and the fact that they show.
-pub(super) struct Denial {
-    pub(super) fact: Fact,
-    pub(super) records: Vec<Rrset>,
+    InInsecure(Zone, Insecure),
 }
 
 impl Prover<'_> {
-    /// RFC 4035 5.3. An expanded wildcard still needs its proof after this.
-    pub(super) fn verify_rrset(
+    /// Finds the zone that holds `question` (RFC 4035 5.3.1), and has `prove` check the response with its keys.
+    ///
+    /// It goes up from the name to `anchor`, through the signers of `set`, or for a denial those of the authority
+    /// section. The first zone that is proven secure has the last word, whether it signed or not.
+    pub(super) fn with_the_signer<T>(
         &mut self,
-        set: &Rrset,
         question: &Question,
+        set: Option<&Rrset>,
+        anchor: &Name,
         response: &Response,
-    ) -> Result<Signed<Rrset>, Stop> {
-        let unsigned = || match set.rrsigs().next() {
-            None => signature::missing(set),
-            Some(rrsig) => Reason::new(
-                Code::WrongSigner,
-                format!("{question} is signed by {}, which does not hold it", rrsig.signer),
-            ),
-        };
-        let result = self.with_a_signer(question, None, set.rrsigs().map(|rrsig| rrsig.signer), |prover, zone| {
-            prover.verify_with(set.clone(), zone).map_err(|reason| response.bogus(question, reason, Some(zone)))
-        });
-        result.unwrap_or_else(|| Err(response.bogus(question, unsigned(), None)))
-    }
-
-    /// RFC 4035 5.4, RFC 5155 8.
-    pub(super) fn verify_denial(
-        &mut self,
-        question: &Question,
-        anchor: Option<&Name>,
-        response: &Response,
-    ) -> Result<Signed<Denial>, Stop> {
-        let signers = response.message.authority.iter().filter_map(Record::signer);
-        let result = self.with_a_signer(question, anchor, signers, |prover, zone| {
-            prover
-                .prove(Claim::Absent(question), zone, response)
-                .map_err(|reason| response.bogus(question, reason, Some(zone)))
-        });
-        result.unwrap_or_else(|| {
-            let reason = Reason::new(
-                Code::SignatureMissing,
-                format!("the denial of {question} is not signed, though its zone is"),
-            );
-            Err(response.bogus(question, reason, None))
-        })
-    }
-
-    /// Tries each signer that could hold `question` (RFC 4035 5.3.1), nearest first, from `anchor` down; by default
-    /// from the closest. `None` if there is no such signer.
-    fn with_a_signer<T>(
-        &mut self,
-        question: &Question,
-        anchor: Option<&Name>,
-        signers: impl Iterator<Item = Name>,
-        mut verify: impl FnMut(&mut Self, &Zone) -> Result<T, Stop>,
-    ) -> Option<Result<Signed<T>, Stop>> {
-        let holder = question.holder();
-        let anchor = anchor.or(self.state.validator.anchors().closest(&holder).ok())?;
-        let mut signers: Vec<_> =
-            signers.filter(|signer| holder.is_within(signer) && signer.is_within(anchor)).collect();
-        signers.sort_unstable_by_key(|signer| core::cmp::Reverse(signer.as_wire().len()));
-        signers.dedup();
-        let mut first_failure = None;
-        for signer in signers {
-            let result = self.zone(&signer).and_then(|zone| match zone.insecure() {
-                None => verify(self, &zone).map(|value| Signed::By(zone, value)),
-                Some(insecure) => Ok(Signed::InInsecure(insecure)),
-            });
-            match result {
-                Err(stop) if !stop.ends_search() => first_failure = first_failure.or(Some(Err(stop))),
-                decided => return Some(decided),
+        prove: impl FnOnce(&mut Self, &Zone) -> Result<T, Fault>,
+    ) -> Result<Signed<T>, Stop> {
+        let signers: Vec<_> = set.iter().flat_map(|set| set.rrsigs()).map(|rrsig| rrsig.signer).collect();
+        let has_signed =
+            |zone: &Name| if set.is_some() { signers.contains(zone) } else { response.authority_is_signed_by(zone) };
+        let mut fault: Option<Fault> = None;
+        for apex in question.holder().ancestors().take_while(|apex| apex.is_within(anchor)) {
+            if !has_signed(&apex) && !self.is_at_hand(&apex) {
+                continue;
             }
+            let zone = match self.zone(&apex) {
+                Ok(zone) => zone,
+                Err(stop) => {
+                    fault = Some(graver(fault, stop.unless_final()?));
+                    continue;
+                }
+            };
+            if let Some(insecure) = Insecure::of(&zone) {
+                return Ok(Signed::InInsecure(zone, insecure));
+            }
+            if has_signed(&apex) {
+                let value = prove(self, &zone).map_err(|own| graver(fault, own.below(&zone)))?;
+                return Ok(Signed::By(zone, value));
+            }
+            if let Some(ancestor) = apex.ancestors().find(has_signed) {
+                let reason = wrong_signer(question, &ancestor);
+                fault = Some(graver(fault, response.fault(Cause::BadProof, question, reason).below(&zone)));
+            }
+            break;
         }
-        first_failure
+        let unsigned = || response.fault(Cause::Unsigned, question, not_signed(question, set, signers.first()));
+        Err(fault.unwrap_or_else(unsigned).into())
     }
 
     /// Finds a proof, then verifies only the records it used. One that fails is set aside and the search repeated.
-    pub(super) fn prove(&mut self, claim: Claim<'_>, zone: &Zone, response: &Response) -> Result<Denial, Reason> {
-        let (mut candidates, others): (Vec<_>, Vec<_>) = Rrsets::new(response.message.authority.to_vec())
-            .denials()
-            .collect::<Vec<_>>()
-            .into_iter()
-            .partition(|set| set.is_signed_by(zone.name()));
-        let unsigned = others.iter().find(|set| !set.is_signed());
-        let mut first_fault = unsigned.map(|set| signature::missing(set).in_zone(zone.name()));
-        // Enough to get past the other zone's record at a cut, or stale ones, while junk cannot make it quadratic.
-        const MAX_SEARCHES: usize = 8;
+    pub(super) fn prove(&mut self, claim: Claim<'_>, zone: &Zone, response: &Response) -> Result<Proof, Reason> {
+        let all: Vec<_> = response.authority.denials().collect();
+        let unsigned = all.iter().find(|set| !set.is_signed());
+        let mut first_fault = unsigned.map(signature::missing);
+        let count = all.len();
+        let mut candidates: Vec<_> = all.into_iter().filter(|set| set.is_signed_by(zone.name())).collect();
         for _ in 0..MAX_SEARCHES {
-            let proof = match denial::Denials::new(zone.name(), &candidates).prove(claim, &mut self.state.budget) {
+            self.budget.examine_denials(count)?;
+            let proof = match Denials::new(zone.name(), &candidates).prove(claim, self.budget) {
+                Ok(proof) => proof,
                 Err(reason) if reason.code() == Code::WorkLimit => return Err(reason),
-                result => result.map_err(|reason| first_fault.take().unwrap_or(reason))?,
+                Err(reason) => return Err(first_fault.unwrap_or(reason)),
             };
-            let used = candidates
-                .iter()
-                .enumerate()
-                .filter(|(_, set)| proof.used.iter().any(|used| denial::is_same_record(used, set)));
-            match used
-                .map(|(index, set)| self.verify_unexpanded(set.clone(), zone).map_err(|reason| (index, reason)))
-                .collect()
-            {
-                Ok(records) => return Ok(Denial { fact: proof.fact, records }),
+            let verified =
+                proof.used.iter().map(|set| self.verify_unexpanded(set, zone).map_err(|reason| (set, reason)));
+            match verified.collect() {
+                Ok(used) => return Ok(Proof { fact: proof.fact, used }),
                 Err((_, reason)) if reason.code() == Code::WorkLimit => return Err(reason),
-                Err((index, reason)) => {
-                    candidates.remove(index);
+                Err((failed, reason)) => {
+                    candidates.retain(|set| !is_same_record(set, failed));
                     first_fault.get_or_insert(reason);
                 }
             }
@@ -132,14 +98,42 @@ impl Prover<'_> {
         Err(first_fault.unwrap_or_else(|| Reason::new(Code::ProofInvalid, "too many NSEC or NSEC3 records fail")))
     }
 
-    pub(super) fn verify_unexpanded(&mut self, set: Rrset, zone: &Zone) -> Result<Rrset, Reason> {
-        self.verify_with(set, zone).and_then(|set| unexpanded(set, zone))
+    pub(super) fn verify_unexpanded(&mut self, set: &Rrset, zone: &Zone) -> Result<Rrset, Reason> {
+        unexpanded(self.verify(set, zone)?, zone)
     }
 
-    fn verify_with(&mut self, set: Rrset, zone: &Zone) -> Result<Rrset, Reason> {
+    /// RFC 4035 5.3. An expanded wildcard still needs its proof after this.
+    pub(super) fn verify(&mut self, set: &Rrset, zone: &Zone) -> Result<Rrset, Reason> {
+        // RFC 2181 10.1, RFC 6672 2.4.
+        if set.is_alias() && set.data.len() > 1 {
+            let message =
+                format!("{} has {} records, where an alias may have only one", set.question(), set.data.len());
+            return Err(Reason::new(Code::SignatureInvalid, message));
+        }
         let keys = zone.0.keys.as_ref().map_err(Reason::clone)?;
-        signature::verify(&set, keys, self.state.now, &mut self.state.budget)
+        signature::verify(set, keys, self.now, self.budget)
     }
+}
+
+fn graver(earlier: Option<Fault>, later: Fault) -> Fault {
+    match earlier {
+        Some(earlier) => earlier.or(later),
+        None => later,
+    }
+}
+
+fn not_signed(question: &Question, set: Option<&Rrset>, stray_signer: Option<&Name>) -> Reason {
+    match (set, stray_signer) {
+        (_, Some(signer)) => wrong_signer(question, signer),
+        (Some(set), None) => signature::missing(set),
+        (None, None) => {
+            Reason::new(Code::SignatureMissing, format!("the denial of {question} is not signed, though its zone is"))
+        }
+    }
+}
+
+fn wrong_signer(question: &Question, signer: &Name) -> Reason {
+    Reason::new(Code::WrongSigner, format!("{question} is signed by {signer}, which does not hold it"))
 }
 
 /// Refuses a set that means something only at the name it was signed under (RFC 4592 4.4 to 4.7).

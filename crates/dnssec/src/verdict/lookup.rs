@@ -19,7 +19,7 @@ pub struct Lookup {
 pub(crate) struct Verdict {
     pub(crate) question: Question,
     /// The hops that held.
-    pub(crate) hops: Vec<Hop>,
+    pub(crate) hops: Vec<Arc<Hop>>,
     pub(crate) ending: Result<Outcome, Arc<Failure>>,
     pub(crate) exchanges: Vec<Exchange>,
     pub(crate) zones: Vec<Zone>,
@@ -35,7 +35,11 @@ pub(crate) struct Hop {
     pub(crate) proof: Vec<Rrset>,
     pub(crate) zone: Option<Zone>,
     pub(crate) insecure: Option<Reason>,
+    /// When its own TTL ends, or a signature that it rests on.
     pub(crate) expires: Time,
+    /// When the TTL of a DS set, key set or denial above it ends.
+    pub(crate) trust_expires: Time,
+    pub(crate) signatures_expire: Time,
 }
 
 #[derive(Debug)]
@@ -52,8 +56,6 @@ pub(crate) struct Failure {
     /// The last zone that was proven on the way.
     pub(crate) under: Option<Zone>,
     pub(crate) suspect: Option<Exchange>,
-    /// No unsigned cut can excuse it.
-    pub(crate) is_final: bool,
 }
 
 impl Lookup {
@@ -69,7 +71,7 @@ impl Lookup {
     /// The status of the weakest link.
     pub fn status(&self) -> Status {
         match &self.verdict.ending {
-            Ok(_) => self.verdict.hops.iter().map(Hop::status).max().unwrap_or(Status::Indeterminate),
+            Ok(_) => self.verdict.hops.iter().map(|hop| hop.status()).max().unwrap_or(Status::Indeterminate),
             Err(failure) => failure.status,
         }
     }
@@ -112,7 +114,7 @@ impl Lookup {
 
     /// Each alias that was followed, with its own status.
     pub fn aliases(&self) -> Vec<Alias> {
-        let alias = |hop: &Hop| {
+        let alias = |hop: &Arc<Hop>| {
             let cname = hop.cname.as_ref()?;
             Some(Alias { name: cname.name.clone(), target: cname.target()?, status: hop.status() })
         };
@@ -124,9 +126,9 @@ impl Lookup {
         self.time
     }
 
-    /// When the first TTL or signature that the answer rests on runs out.
+    /// When the first TTL or signature that the answer rests on runs out, those of the DS and DNSKEY sets included.
     pub fn expires(&self) -> Time {
-        self.sound_hops().iter().map(|hop| hop.expires).min().unwrap_or(self.time)
+        self.sound_hops().iter().map(|hop| hop.expires.min(hop.trust_expires)).min().unwrap_or(self.time)
     }
 
     /// The same lookup with its TTLs counted from `time`, for a cache that keeps it until it [`expires`](Self::expires).
@@ -172,7 +174,7 @@ impl Lookup {
         exchanges
     }
 
-    /// The cryptography that this lookup took, without what earlier ones had done for it.
+    /// The work that this lookup took, without what earlier ones had done for it.
     pub fn work(&self) -> Work {
         self.verdict.work
     }
@@ -186,7 +188,7 @@ impl Lookup {
         size_of::<Verdict>() + size_of::<Failure>() + hops.len() * size_of::<Hop>() + parts.sum::<usize>()
     }
 
-    pub(crate) fn sound_hops(&self) -> &[Hop] {
+    pub(crate) fn sound_hops(&self) -> &[Arc<Hop>] {
         if self.verdict.ending.is_ok() { &self.verdict.hops } else { &[] }
     }
 }

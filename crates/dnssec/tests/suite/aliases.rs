@@ -133,3 +133,15 @@ fn a_target_whose_proof_is_missing_behind_an_alias_is_asked_for_itself() {
     assert_secure(&look_up(true), Outcome::Answer);
     assert_bogus(&look_up(false), Code::ProofMissing);
 }
+
+#[test]
+fn a_signed_alias_has_one_target_and_an_unsigned_one_is_cut_down_to_one() {
+    let zone = example().records("two CNAME www\ntwo CNAME zzz\nboth DNAME example.com.\nboth DNAME zzzzzzzz.com.");
+    let (signed, unsigned) = (tree([zone.clone()]), tree([zone.unsigned()]));
+    for (name, records) in [("two.example.com", 2), ("www.both.example.com", 3)] {
+        let lookup = signed.lookup(name, Type::A);
+        assert_bogus(&lookup, Code::SignatureInvalid);
+        assert!(lookup.reason().unwrap().message().contains("only one"));
+        assert_eq!(unsigned.lookup(name, Type::A).records().len(), records);
+    }
+}

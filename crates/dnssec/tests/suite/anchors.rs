@@ -1,7 +1,5 @@
-use std::cell::RefCell;
-
-use danelaw_dnssec::{Anchors, Exchange, Name, Progress, Source, Time, Validator, ZoneCache};
-use danelaw_lab::{Damage, Key, NOW, name, records};
+use danelaw_dnssec::{Anchors, Validator};
+use danelaw_lab::{Damage, Key, name, records};
 
 use super::*;
 
@@ -104,34 +102,11 @@ fn anchors_that_could_validate_nothing_are_refused() {
     assert!(Anchors::new([]).is_err());
 }
 
-#[derive(Default)]
-struct Kept(RefCell<Vec<danelaw_dnssec::Zone>>);
-
-impl ZoneCache for Kept {
-    fn get(&self, name: &Name) -> Option<danelaw_dnssec::Zone> {
-        self.0.borrow().iter().rev().find(|zone| zone.name() == name).cloned()
-    }
-
-    fn put(&self, zone: &danelaw_dnssec::Zone) {
-        self.0.borrow_mut().push(zone.clone());
-    }
-}
-
 #[test]
-fn a_cached_zone_is_used_only_in_time_and_under_the_same_settings() {
-    let (tree, cache) = (tree([example()]), Kept::default());
-    let checks = |validator: &Validator, now: Time| {
-        let mut validation = validator.start(question("www.example.com", Type::A), now);
-        loop {
-            match validation.step(&cache) {
-                Progress::Done(lookup) => return (lookup.work().signatures, lookup.exchanges().len()),
-                Progress::Needs(needed) => needed.into_iter().for_each(|it| {
-                    validation.supply(Exchange::answered(it.clone(), tree.answer(&it).encode(), Source::Unknown, now))
-                }),
-            }
-        }
-    };
-    let validator = tree.validator();
-    assert_eq!([NOW, NOW.plus(3_599), NOW.plus(3_600)].map(|now| checks(&validator, now)), [(6, 6), (1, 6), (6, 6)]);
-    assert_eq!(checks(&validator.without_sha1(), NOW.plus(3_600)), (6, 6));
+fn a_tiny_key_is_no_anchor() {
+    let (tiny, apex) = (Key::rsa(8, 512, 65_537, 1).with_flags(257), name("example.com"));
+    assert!(Anchors::new([tiny.dnskey(&apex)]).unwrap_err().to_string().contains("too small"));
+    // A digest does not show the size of its key, so that is only seen in use.
+    let (zone, by_digest) = island(&tiny);
+    assert_bogus(&under(by_digest, &tree([zone]), "www.example.com"), Code::WeakKey);
 }

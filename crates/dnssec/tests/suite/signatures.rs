@@ -242,3 +242,16 @@ fn a_set_lives_no_longer_than_the_signature_that_proved_it() {
     });
     assert_eq!((lookup.records()[0].ttl(), lookup.expires()), (5, NOW.plus(5)));
 }
+
+#[test]
+fn a_lookup_expires_with_the_first_ds_or_key_set_above_it() {
+    let tree = tree([example()]);
+    for brief in [("example.com", Type::DNSKEY), ("example.com", Type::DS), ("com", Type::DS), (".", Type::DNSKEY)] {
+        let lookup = tree.lookup_with(&tree.validator(), &question("www.example.com", Type::A), |asked, message| {
+            if *asked == question(brief.0, brief.1) {
+                message.answer[0] = Record::new(asked.name().clone(), asked.rtype(), 7, message.answer[0].data());
+            }
+        });
+        assert_eq!((lookup.expires(), lookup.answer().unwrap().expires()), (NOW.plus(7), NOW.plus(7)));
+    }
+}

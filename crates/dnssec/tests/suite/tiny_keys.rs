@@ -41,3 +41,43 @@ fn a_tiny_key_makes_insecure_only_what_it_really_signed() {
     let by_both = tree([example().signers(vec![sound.with_flags(257)], vec![tiny, sound])]);
     assert_secure(&by_both.lookup("www.example.com", Type::A), Outcome::Answer);
 }
+
+#[test]
+fn dropping_the_sound_signature_on_data_is_bogus() {
+    let (tiny, sound) = tiny_and_sound();
+    let ksk = vec![Key::ed25519("ksk").with_flags(257)];
+    let by_both = tree([example().signers(ksk.clone(), vec![tiny.clone(), sound.clone()])]);
+    assert_bogus(&without_signatures_by(&by_both, &sound, Type::A), Code::SignatureMissing);
+    assert_secure(&without_signatures_by(&by_both, &tiny, Type::A), Outcome::Answer);
+    let parent = tree([Zone::new("com").signers(ksk, vec![tiny, sound.clone()]), example()]);
+    assert_bogus(&without_signatures_by(&parent, &sound, Type::DS), Code::SignatureMissing);
+}
+
+#[test]
+fn dropping_the_sound_signature_on_a_key_set_is_bogus() {
+    let (tiny, sound) = tiny_and_sound();
+    let (tiny, sound, zsk) = (tiny.with_flags(257), sound.with_flags(257), vec![Key::ed25519("zsk")]);
+    for digest_type in [1, 2] {
+        let sound_ds = sound.ds(&name("example.com"), digest_type).data_text();
+        let by_both = tree([example().signers(vec![tiny.clone(), sound.clone()], zsk.clone()).extra_ds(&sound_ds)]);
+        assert_bogus(&without_signatures_by(&by_both, &sound, Type::DNSKEY), Code::SignatureMissing);
+        // Whoever has factored the tiny key can sign a key set that lacks the sound one.
+        let forged = tree([example().signers(vec![tiny.clone()], zsk.clone()).extra_ds(&sound_ds)]);
+        assert_bogus(&forged.lookup("www.example.com", Type::A), Code::SignatureMissing);
+    }
+    let only_tiny_in_ds = tree([example().signers(vec![tiny, sound], zsk).digests(&[1, 2])]);
+    assert_verdict(&only_tiny_in_ds.lookup("www.example.com", Type::A), Status::Insecure, Code::WeakKey);
+}
+
+#[test]
+fn a_tiny_key_does_not_make_the_soa_of_a_denial_secure() {
+    let (tiny, sound) = tiny_and_sound();
+    let sound = sound.with_flags(257);
+    let tree = tree([example().signers(vec![sound.clone()], vec![tiny, sound])]);
+    assert_secure(&tree.lookup("none.example.com", Type::A), Outcome::NxDomain);
+    let lookup = tampered(&tree, "none.example.com", Type::A, |message| {
+        let sound_signature = message.authority.iter().rposition(|record| record.covered_type() == Type::SOA);
+        message.authority.remove(sound_signature.unwrap());
+    });
+    assert_verdict(&lookup, Status::Insecure, Code::WeakKey);
+}

@@ -1,0 +1,123 @@
+//! What one lookup leaves for the next.
+
+use std::cell::RefCell;
+
+use danelaw_dnssec::{Exchange, Name, Progress, Question, Source, Time, Validator, ZoneCache};
+use danelaw_lab::{NOW, name, records};
+
+use super::*;
+
+/// A validator, and every zone that it has proven.
+pub(crate) struct Warm {
+    pub(crate) validator: Validator,
+    zones: RefCell<Vec<danelaw_dnssec::Zone>>,
+}
+
+impl ZoneCache for Warm {
+    fn get(&self, name: &Name) -> Option<danelaw_dnssec::Zone> {
+        self.zones.borrow().iter().rev().find(|zone| zone.name() == name).cloned()
+    }
+
+    fn put(&self, zone: &danelaw_dnssec::Zone) {
+        self.zones.borrow_mut().push(zone.clone());
+    }
+}
+
+impl Warm {
+    pub(crate) fn new(tree: &Tree) -> Self {
+        Self { validator: tree.validator(), zones: RefCell::default() }
+    }
+
+    pub(crate) fn lookup(&self, tree: &Tree, name: &str, rtype: Type) -> Lookup {
+        self.lookup_at(NOW, question(name, rtype), |asked| tree.answer(asked))
+    }
+
+    pub(crate) fn lookup_at(&self, now: Time, question: Question, answer: impl Fn(&Question) -> Message) -> Lookup {
+        let mut validation = self.validator.start(question, now);
+        loop {
+            let needed = match validation.step(self) {
+                Progress::Done(lookup) => return lookup,
+                Progress::Needs(needed) => needed,
+            };
+            for asked in needed {
+                validation.supply(Exchange::answered(asked.clone(), answer(&asked).encode(), Source::Unknown, now));
+            }
+        }
+    }
+}
+
+fn checks_at(warm: &Warm, tree: &Tree, now: Time) -> u32 {
+    let lookup = warm.lookup_at(now, question("www.example.com", Type::A), |asked| tree.answer(asked));
+    assert_eq!(lookup.exchanges().len(), 6);
+    lookup.work().signatures
+}
+
+#[test]
+fn a_cached_zone_is_used_only_in_time_and_under_the_same_settings() {
+    let tree = tree([example()]);
+    let mut warm = Warm::new(&tree);
+    assert_eq!([NOW, NOW, NOW.plus(3_599), NOW.plus(3_600)].map(|now| checks_at(&warm, &tree, now)), [6, 1, 1, 6]);
+    warm.validator = warm.validator.without_sha1();
+    assert_eq!(checks_at(&warm, &tree, NOW.plus(3_600)), 6);
+}
+
+#[test]
+fn a_zone_that_was_proven_at_a_later_time_is_proven_again() {
+    let tree = tree([example()]);
+    let warm = Warm::new(&tree);
+    assert_eq!([NOW.plus(9_000), NOW].map(|now| checks_at(&warm, &tree, now)), [6, 6]);
+    let early = warm.lookup_at(NOW.minus(200_000), question("example.com", Type::DS), |asked| tree.answer(asked));
+    assert_bogus(&early, Code::SignatureNotYetValid);
+    assert_eq!(early.reason().unwrap().zone(), Some(&Name::root()));
+}
+
+#[test]
+fn no_ancestor_overrules_a_zone_that_is_proven_secure() {
+    let before = [
+        Zone::new("com"),
+        Zone::new("com").opt_out(),
+        Zone::new("com").nsec3(151, b""),
+        Zone::new("com").records("www.example A 192.0.2.66"),
+        Zone::new("com").records("* A 192.0.2.66"),
+        Zone::new("com").records("example DNAME org."),
+        Zone::new("com").records("www.example NS ns.org."),
+    ];
+    let now = tree([example()]);
+    for before in before.map(|com| tree([com])) {
+        let warm = Warm::new(&now);
+        assert_secure(&warm.lookup(&now, "example.com", Type::SOA), Outcome::Answer);
+        let lookup = warm.lookup(&before, "www.example.com", Type::A);
+        assert_eq!(lookup.status(), Status::Bogus, "{}", before.zone("com").to_text());
+        let mut replay = now.validator().start(lookup.question().clone(), NOW);
+        lookup.exchanges().into_iter().for_each(|exchange| replay.supply(exchange));
+        assert_eq!(replay.run(|_| Vec::new()).reason(), lookup.reason());
+    }
+}
+
+#[test]
+fn an_ancestors_signature_does_not_stand_in_for_one_that_fails() {
+    let (now, before) = (tree([example()]), tree([Zone::new("com").records("www.example A 192.0.2.66")]));
+    let lookup = tampered(&now, "www.example.com", Type::A, |message| {
+        message.answer.remove(0);
+        message.answer.extend(before.zone("com").rrset(&name("www.example.com"), Type::A));
+    });
+    assert_bogus(&lookup, Code::SignatureInvalid);
+}
+
+#[test]
+fn a_cut_that_an_ancestor_proved_ends_when_the_zone_between_is_proven_secure() {
+    let (now, before) = (tree([example()]), tree([Zone::new("com").records("www.example NS ns.org.")]));
+    let warm = Warm::new(&now);
+    let forged = |tree: &Tree| {
+        warm.lookup_at(NOW, question("www.example.com", Type::A), |asked| {
+            let mut message = tree.answer(asked);
+            if asked.rtype() == Type::A {
+                message.answer = records("www.example.com. A 192.0.2.66");
+            }
+            message
+        })
+    };
+    assert_verdict(&forged(&before), Status::Insecure, Code::UnsignedDelegation);
+    assert_secure(&warm.lookup(&now, "example.com", Type::SOA), Outcome::Answer);
+    assert_bogus(&forged(&now), Code::SignatureMissing);
+}
