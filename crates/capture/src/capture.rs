@@ -1,12 +1,7 @@
 //! danelaw's own record of a decision.
 
-use std::{
-    io::{self, Write},
-    net::IpAddr,
-    path::Path,
-};
+use std::{io, net::IpAddr, path::Path};
 
-use atomic_write_file::AtomicWriteFile;
 use danelaw_dnssec::{Exchange, Lookup, Name, Question, Reason, Time, Validator};
 use serde::{Deserialize, Serialize};
 
@@ -131,13 +126,7 @@ impl Capture {
         if json.len() > crate::SIZE_LIMIT {
             return Err(io::Error::other(Error::TooLarge("the capture")));
         }
-        // Renaming over a device or a pipe would replace it instead of writing to it.
-        if path.as_ref().metadata().is_ok_and(|metadata| !metadata.is_file()) {
-            return std::fs::write(path, json);
-        }
-        let mut file = AtomicWriteFile::open(path)?;
-        file.write_all(json.as_bytes())?;
-        file.commit()
+        danelaw_save::save(path.as_ref(), json.as_bytes())
     }
 }
 

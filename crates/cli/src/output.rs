@@ -6,7 +6,6 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use atomic_write_file::AtomicWriteFile;
 use danelaw::dnssec::printable;
 
 use crate::{
@@ -30,12 +29,8 @@ pub(crate) fn note(message: impl fmt::Display) {
     writeln!(io::stderr(), "danelaw: {}", printable(&message.to_string())).ok();
 }
 
-/// Replaces a file atomically, so that a reader never sees half of it.
 pub(crate) fn save(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
-    let is_special = path.metadata().is_ok_and(|metadata| !metadata.is_file());
-    let replace =
-        || AtomicWriteFile::open(path).and_then(|mut file| file.write_all(bytes).and_then(|()| file.commit()));
-    if is_special { std::fs::write(path, bytes) } else { replace() }.map_err(|error| Failure::in_file(path, error))
+    danelaw_save::save(path, bytes).map_err(|error| Failure::in_file(path, error))
 }
 
 /// Shows results as they come, and keeps the gravest exit code.

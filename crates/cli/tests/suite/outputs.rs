@@ -98,3 +98,20 @@ fn completions_the_manual_page_and_help_cover_the_commands() {
         assert!(output.status.success() && String::from_utf8_lossy(&output.stdout).contains(expected), "{arguments:?}");
     }
 }
+
+#[test]
+#[cfg(unix)]
+fn each_file_is_written_through_its_link_and_is_not_left_open_to_all() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+    let world = World::new();
+    for option in ["--anchor-state", "--record", "--html", "--prometheus"] {
+        let (link, target) = (format!("link{option}"), world.path(&format!("target{option}")));
+        symlink(&target, world.path(&link)).unwrap();
+        let check = || assert_eq!(world.run(&["check", "imap:sound.example", option, &link]).code, 0);
+        check();
+        fs::set_permissions(&target, fs::Permissions::from_mode(0o640)).unwrap();
+        check();
+        assert!(world.path(&link).is_symlink() && !world.read(&link).is_empty(), "{option}");
+        assert_eq!(target.metadata().unwrap().permissions().mode() & 0o777, 0o640, "{option}");
+    }
+}

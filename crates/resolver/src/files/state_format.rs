@@ -1,11 +1,7 @@
 //! The anchor state as it is stored. Every later release must read this.
 
-use std::{
-    io::{self, Write},
-    path::Path,
-};
+use std::{io, path::Path};
 
-use atomic_write_file::AtomicWriteFile;
 use danelaw_dnssec::{
     Anchors, ParseError, Time, text,
     tracking::{KeyState, TrackedAnchors, TrackedKey},
@@ -46,17 +42,15 @@ impl Contents {
     }
 
     pub(super) fn save(&self, path: &Path) -> io::Result<()> {
-        let mut file = AtomicWriteFile::open(path)?;
-        writeln!(file, "{FORMAT} {VERSION}\nnext-refresh {}", self.next_refresh.unix())?;
+        let mut text = format!("{FORMAT} {VERSION}\nnext-refresh {}\n", self.next_refresh.unix());
         for TrackedKey { record, state } in self.anchors.keys() {
-            match state {
-                KeyState::Pending { until, introducer } => writeln!(file, "pending {until} {introducer} {record}")?,
-                KeyState::Valid => writeln!(file, "valid {record}")?,
-                KeyState::Revoked => writeln!(file, "revoked {record}")?,
-            }
+            text += &match state {
+                KeyState::Pending { until, introducer } => format!("pending {until} {introducer} {record}\n"),
+                KeyState::Valid => format!("valid {record}\n"),
+                KeyState::Revoked => format!("revoked {record}\n"),
+            };
         }
-        writeln!(file, "end")?;
-        file.commit()
+        danelaw_save::save(path, (text + "end\n").as_bytes())
     }
 }
 
