@@ -12,9 +12,10 @@ use crate::Name;
 
 /// Some signers that were asked for 1024 bits made one fewer.
 pub(crate) const SMALLEST_SOUND_BITS: u32 = 1_023;
+pub(crate) const ED448: u8 = 16;
 
 pub(crate) fn supports_algorithm(algorithm: u8) -> bool {
-    matches!(algorithm, 5 | 7 | 8 | 10 | 13 | 14 | 15) || algorithm == 16 && cfg!(feature = "ed448")
+    matches!(algorithm, 5 | 7 | 8 | 10 | 13 | 14 | 15) || algorithm == ED448 && cfg!(feature = "ed448")
 }
 
 pub(crate) fn uses_sha1(algorithm: u8) -> bool {

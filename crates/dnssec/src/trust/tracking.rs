@@ -7,7 +7,7 @@ use alloc::{format, vec, vec::Vec};
 
 use super::anchors::unusable;
 use crate::{
-    Anchors, Budget, Limits, Lookup, Name, ParseError, Record, SignatureInfo, Status, Time, Type,
+    Anchors, Budget, Limits, Lookup, Name, ParseError, Record, SignatureInfo, Status, Time, Type, crypto,
     records::rrset::{Rrset, Rrsets},
     signature::{
         self, Keys,
@@ -87,6 +87,9 @@ impl TrackedAnchors {
 
     /// Refuses keys that tracking cannot have left: each zone has a usable valid key, or a real one that was revoked.
     pub fn check(&self) -> Result<(), ParseError> {
+        for key in self.keys.iter().filter(|key| key.state != KeyState::Revoked && !key.suits_another_build()) {
+            Anchors::new([key.record.clone()])?;
+        }
         for zone in self.zones() {
             let keys = || self.keys.iter().filter(|key| key.record.name == zone);
             let valid: Vec<_> =
@@ -195,6 +198,14 @@ impl TrackedKey {
 
     fn is_trusted(&self) -> bool {
         self.state == KeyState::Valid && unusable(&self.record).is_none()
+    }
+
+    /// Whether a build with Ed448, or one that did not look at the size of a key, could have tracked this.
+    /// It is kept, and never trusted here unless it is usable.
+    fn suits_another_build(&self) -> bool {
+        let key = Dnskey::parse(&self.record.data).filter(|_| self.record.rtype == Type::DNSKEY);
+        key.is_some_and(|key| !key.is_revoked() && crypto::supports_algorithm(key.algorithm))
+            || Voucher::from_record(&self.record).is_some_and(|voucher| voucher.algorithm == crypto::ED448)
     }
 
     /// The key as it was once trusted, if this is its revocation.

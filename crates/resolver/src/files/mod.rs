@@ -11,7 +11,8 @@ use danelaw_dnssec::{
     Anchors, Name, ParseError, Record, Time, Type,
     text::{self, RecordReader},
 };
-pub use state::{AnchorState, StateError};
+pub use state::AnchorState;
+pub use state_format::StateError;
 
 /// The anchors in a file, recognised by its content: DS or DNSKEY lines, Unbound's `auto-trust-anchor-file`, BIND's
 /// `trust-anchors` statement, or IANA's XML (RFC 9718).

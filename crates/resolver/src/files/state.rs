@@ -6,11 +6,12 @@ use std::{
     sync::Mutex,
 };
 
-use danelaw_dnssec::{Anchors, ParseError, Question, Time, Type, Validator, text, tracking::TrackedAnchors};
+use danelaw_dnssec::{Anchors, Question, Time, Type, Validator, tracking::TrackedAnchors};
+use danelaw_save::Lock;
 use tokio::time::Instant;
 use tracing::warn;
 
-use super::state_format::Contents;
+use super::state_format::{Contents, StateError};
 use crate::{Resolver, driver::Unfinished, lock};
 
 /// Until a refresh has ended, the next is held off for this many seconds.
@@ -18,47 +19,42 @@ const REFRESH_CLAIM: u32 = 60;
 /// RFC 5011 2.3. A refresh that is due later than this was planned by a wrong clock.
 const LONGEST_INTERVAL: u32 = 15 * 86_400;
 
-/// Trust anchors that follow their zones' key changes, kept in a file.
+/// Trust anchors that follow their zones' key changes, kept in a file that several processes may share.
 #[derive(Debug)]
 pub struct AnchorState {
     path: PathBuf,
-    contents: Mutex<Contents>,
+    known: Mutex<Known>,
 }
 
-/// Why a state file cannot be used. The file is left as it is.
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum StateError {
-    /// It could not be read or written.
-    #[error(transparent)]
-    Io(#[from] io::Error),
-    /// It is damaged, or a later release wrote it.
-    #[error("the anchor state is unusable, and was left as it is: {0}")]
-    Damaged(#[from] ParseError),
+#[derive(Debug)]
+struct Known {
+    contents: Contents,
+    /// The keys in the file when it was last read or written. If it has others now, another process wrote them.
+    in_file: TrackedAnchors,
 }
 
 impl AnchorState {
     /// Opens the file at `path`, or creates it. `initial` seeds the zones that the file does not track yet.
     pub fn open(path: impl AsRef<Path>, initial: &Anchors) -> Result<Self, StateError> {
-        let mut contents = match std::fs::read(&path) {
-            Ok(bytes) => Contents::parse(&text::decode(&bytes))?,
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {
-                Contents { anchors: TrackedAnchors::new(Vec::new()), next_refresh: Time::from_unix(0) }
-            }
-            Err(error) => return Err(error.into()),
-        };
-        let known = contents.anchors.keys().len();
-        contents.anchors.adopt(initial);
-        if contents.anchors.keys().len() > known {
-            contents.next_refresh = Time::from_unix(0);
-            contents.save(path.as_ref())?;
+        let path = path.as_ref();
+        let empty = || Contents { anchors: TrackedAnchors::new(Vec::new()), next_refresh: Time::from_unix(0) };
+        let contents = Contents::load(path)?.unwrap_or_else(empty);
+        warn_if_anyone_may_write(path);
+        let tracked = contents.anchors.zones();
+        let state =
+            Self { path: path.into(), known: Mutex::new(Known { in_file: contents.anchors.clone(), contents }) };
+        if initial.records().iter().any(|record| !tracked.contains(record.name())) {
+            state.update(|contents| {
+                contents.anchors.adopt(initial);
+                contents.next_refresh = Time::from_unix(0);
+            })?;
         }
-        Ok(Self { path: path.as_ref().into(), contents: Mutex::new(contents) })
+        Ok(state)
     }
 
     /// The anchors that are trusted now.
     pub fn anchors(&self) -> Anchors {
-        lock(&self.contents).anchors.anchors()
+        lock(&self.known).contents.anchors.anchors()
     }
 
     pub(crate) fn apply(&self, validator: &Validator) -> Validator {
@@ -67,12 +63,50 @@ impl AnchorState {
     }
 
     fn claim_refresh(&self, now: Time) -> bool {
-        let next = &mut lock(&self.contents).next_refresh;
+        let next = &mut lock(&self.known).contents.next_refresh;
         let is_due = *next <= now || now.until(*next) > LONGEST_INTERVAL;
         *next = if is_due { now.plus(REFRESH_CLAIM) } else { *next };
         is_due
     }
+
+    /// Makes `change` to the state as the file now has it, and saves that. If the file cannot be used, the change still
+    /// holds for this process.
+    fn update(&self, change: impl FnOnce(&mut Contents)) -> Result<(), StateError> {
+        let file_lock = Lock::acquire(&self.path);
+        let stored = Contents::load(&self.path);
+        let known = &mut *lock(&self.known);
+        if let Ok(Some(stored)) = &stored {
+            known.catch_up_with(&stored.anchors);
+        }
+        change(&mut known.contents);
+        let _held = file_lock?;
+        stored?;
+        known.contents.save(&self.path)?;
+        known.in_file = known.contents.anchors.clone();
+        Ok(())
+    }
 }
+
+impl Known {
+    fn catch_up_with(&mut self, in_file: &TrackedAnchors) {
+        if *in_file != self.in_file {
+            self.in_file = in_file.clone();
+            let ours = std::mem::replace(&mut self.contents.anchors, in_file.clone());
+            self.contents.anchors.merge(&ours);
+        }
+    }
+}
+
+#[cfg(unix)]
+fn warn_if_anyone_may_write(path: &Path) {
+    use std::os::unix::fs::PermissionsExt;
+    if path.metadata().is_ok_and(|metadata| metadata.permissions().mode() & 0o002 != 0) {
+        warn!(?path, "anyone can add a trust anchor to this file: check its keys, and run chmod go-w on it");
+    }
+}
+
+#[cfg(not(unix))]
+fn warn_if_anyone_may_write(_: &Path) {}
 
 impl Resolver {
     /// Checks the tracked zones for key changes and saves the state. Lookups do this themselves when it is due.
@@ -93,23 +127,26 @@ impl Resolver {
 
     async fn refresh_anchors_by(&self, deadline: Instant) -> io::Result<()> {
         let Some(state) = &self.shared.settings.anchor_state else { return Ok(()) };
-        let (before, zones) = (state.anchors(), lock(&state.contents).anchors.zones());
-        let mut next_refresh = Time::NEVER;
+        let zones = lock(&state.known).contents.anchors.zones();
+        let mut lookups = Vec::new();
         for zone in zones {
-            let due = match self.uncached(&self.validator(), &Question::new(zone, Type::DNSKEY), deadline).await {
-                Ok(lookup) => lock(&state.contents).anchors.observe(&lookup),
-                Err(Unfinished(lookup)) => lookup.time().plus(REFRESH_CLAIM),
-            };
-            next_refresh = next_refresh.min(due);
+            lookups.push(self.uncached(&self.validator(), &Question::new(zone, Type::DNSKEY), deadline).await);
         }
+        let before = state.anchors();
+        let saved = state.update(|contents| {
+            let next_refresh = lookups.iter().map(|result| match result {
+                Ok(lookup) => contents.anchors.observe(lookup),
+                Err(Unfinished(lookup)) => lookup.time().plus(REFRESH_CLAIM),
+            });
+            contents.next_refresh = next_refresh.min().unwrap_or(Time::NEVER);
+        });
         if state.anchors() != before {
             *lock(&self.shared.validator) = state.apply(&self.shared.settings.validator);
             self.shared.cache.clear();
         }
-        let mut contents = lock(&state.contents);
-        contents.next_refresh = next_refresh;
-        contents
-            .save(&state.path)
-            .map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", state.path.display())))
+        saved.map_err(|error| {
+            let kind = if let StateError::Io(error) = &error { error.kind() } else { io::ErrorKind::InvalidData };
+            io::Error::new(kind, format!("{}: {error}", state.path.display()))
+        })
     }
 }

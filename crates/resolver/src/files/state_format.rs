@@ -3,12 +3,24 @@
 use std::{io, path::Path};
 
 use danelaw_dnssec::{
-    Anchors, ParseError, Time, text,
+    ParseError, Time, text,
     tracking::{KeyState, TrackedAnchors, TrackedKey},
 };
 
 const FORMAT: &str = "danelaw-anchor-state";
 const VERSION: u32 = 1;
+
+/// Why a state file cannot be used. The file is left as it is.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StateError {
+    /// It could not be read or written.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    /// It is damaged, or a later release wrote it.
+    #[error("the anchor state is unusable, and was left as it is: {0}")]
+    Damaged(#[from] ParseError),
+}
 
 #[derive(Clone, Debug)]
 pub(super) struct Contents {
@@ -17,7 +29,16 @@ pub(super) struct Contents {
 }
 
 impl Contents {
-    pub(super) fn parse(text: &str) -> Result<Self, ParseError> {
+    /// `None` if there is no file.
+    pub(super) fn load(path: &Path) -> Result<Option<Self>, StateError> {
+        match std::fs::read(path) {
+            Ok(bytes) => Ok(Some(Self::parse(&text::decode(&bytes))?)),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    fn parse(text: &str) -> Result<Self, ParseError> {
         let mut lines = text::entries(text).filter(|entry| !entry.words.is_empty());
         match lines.next().map(|entry| entry.words).as_deref() {
             Some([FORMAT, version]) if version.parse() == Ok(VERSION) => {}
@@ -31,7 +52,11 @@ impl Contents {
         let (mut keys, mut next_refresh) = (Vec::new(), Time::from_unix(0));
         for entry in lines {
             match entry.words.as_slice() {
-                ["end"] if !keys.is_empty() => return Ok(Self { anchors: TrackedAnchors::new(keys), next_refresh }),
+                ["end"] if !keys.is_empty() => {
+                    let anchors = TrackedAnchors::new(keys);
+                    anchors.check()?;
+                    return Ok(Self { anchors, next_refresh });
+                }
                 ["next-refresh", time] => {
                     next_refresh = time.parse().map_err(|error: ParseError| error.on_line(entry.line))?
                 }
@@ -65,9 +90,5 @@ fn parse_key(words: &[&str]) -> Result<TrackedKey, ParseError> {
         _ => return Err(ParseError::new("expected a valid, pending or revoked key")),
     };
     let record = super::record(format_args!("{}", words.join(" ")))?;
-    // An anchor that had become unusable would leave its zone insecure.
-    if state != KeyState::Revoked {
-        Anchors::new([record.clone()])?;
-    }
     Ok(TrackedKey { record, state })
 }

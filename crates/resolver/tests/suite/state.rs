@@ -87,6 +87,85 @@ fn a_damaged_state_file_is_reported_and_left_as_it_is() {
     }
 }
 
+fn state_with(lines: &[String]) -> Result<Anchors, String> {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("state");
+    fs::write(&path, format!("danelaw-anchor-state 1\n{}\nend\n", lines.join("\n"))).unwrap();
+    AnchorState::open(&path, &first_anchor()).map(|state| state.anchors()).map_err(|error| error.to_string())
+}
+
+#[test]
+fn a_zone_needs_a_usable_valid_key_or_a_real_revoked_one() {
+    let root = Name::root();
+    let (sound, tiny) = (key("new").dnskey(&root), Key::rsa(8, 512, 65_537, 1).with_flags(257).dnskey(&root));
+    for line in [
+        "revoked . 0 IN DNSKEY 0 0 0 AAAA".into(),
+        "revoked . 0 IN DNSKEY 385 3 15 AAAA".into(),
+        "revoked . 0 IN A 192.0.2.1".into(),
+        format!("pending 1800000000 1 {sound}"),
+        format!("valid {tiny}"),
+    ] {
+        assert!(state_with(std::slice::from_ref(&line)).unwrap_err().contains("left as it is"), "{line}");
+        assert_eq!(state_with(&[line, format!("valid {sound}")]).unwrap().records().len(), 1);
+    }
+    let revoked = key("old").with_flags(385).dnskey(&root);
+    for damaged in [". 0 IN DNSKEY 257 3 99 AAAA".into(), ". 0 IN DS 1 15 2 abcd".into(), revoked.to_string()] {
+        assert!(state_with(&[format!("valid {damaged}"), format!("valid {sound}")]).is_err(), "{damaged}");
+    }
+    assert_ne!(state_with(&[format!("revoked {revoked}")]).unwrap(), Anchors::none());
+}
+
+/// A world whose root signs with both keys, and a state file that trusts both.
+async fn two_valid_keys(path: &Path) -> World {
+    let world = World::new([example()]);
+    for day in [0, 30] {
+        world.network.switch_to(tree_on(day, vec![key("old"), key("new")], &[]));
+        tracking(&world, path, day).refresh_anchors().await.unwrap();
+    }
+    world
+}
+
+fn only_new() -> Anchors {
+    Anchors::new([key("new").dnskey(&Name::root())]).unwrap()
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_process_that_missed_a_revocation_takes_it_from_the_file() {
+    let unreachable_or_replayed =
+        [tree_on(31, vec![key("stranger")], &[]), tree_on(31, vec![key("old")], &[key("new")])];
+    for seen_by_laggard in unreachable_or_replayed {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("state");
+        let world = two_valid_keys(&path).await;
+        let (laggard, other) = (tracking(&world, &path, 31), tracking(&world, &path, 31));
+        world.network.switch_to(tree_on(31, vec![key("new"), key("old").with_flags(385)], &[]));
+        other.refresh_anchors().await.unwrap();
+        world.network.switch_to(seen_by_laggard);
+        laggard.refresh_anchors().await.unwrap();
+        assert_eq!(AnchorState::open(&path, &first_anchor()).unwrap().anchors(), only_new());
+        assert_eq!(*laggard.validator().anchors(), only_new());
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_revocation_holds_while_the_file_is_damaged_and_after_an_old_copy_is_put_back() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("state");
+    let world = two_valid_keys(&path).await;
+    let (resolver, backup) = (tracking(&world, &path, 31), fs::read_to_string(&path).unwrap());
+    let newer = backup.replace("state 1", "state 2");
+    fs::write(&path, &newer).unwrap();
+    world.network.switch_to(tree_on(31, vec![key("new"), key("old").with_flags(385)], &[]));
+    assert!(resolver.refresh_anchors().await.unwrap_err().to_string().contains("left as it is"));
+    assert_eq!((resolver.validator().anchors(), fs::read_to_string(&path).unwrap()), (&only_new(), newer));
+    let other_zone = format!("valid {}\nend", key("other").ds(&danelaw_lab::name("test"), 2));
+    fs::write(&path, backup.replace("\nend", &format!("\n{other_zone}"))).unwrap();
+    world.network.switch_to(tree_on(31, vec![key("old")], &[key("new")]));
+    resolver.refresh_anchors().await.unwrap();
+    let saved = AnchorState::open(&path, &first_anchor()).unwrap().anchors();
+    assert_eq!(saved, only_new().and(Anchors::new([key("other").ds(&danelaw_lab::name("test"), 2)]).unwrap()));
+}
+
 /// Runs itself as a child that rewrites the state without pause, and kills that at many moments.
 #[tokio::test(start_paused = true)]
 async fn killing_the_process_during_a_write_loses_no_anchor() {
