@@ -2,9 +2,12 @@
 
 use std::io::Read;
 
-use danelaw_dnssec::{Exchange, Lookup, Question, RecordPool, Time, Validator, text};
+use danelaw_dnssec::{Budget, Exchange, Limits, Lookup, Question, RecordPool, Time, Validator, text};
 
-use crate::{Capture, Error, SIZE_LIMIT, dig, responses::Responses};
+use crate::{
+    Capture, Error, SIZE_LIMIT, dig,
+    responses::{Pools, Responses},
+};
 
 /// Responses that were recorded by danelaw or by another tool.
 #[derive(Debug, Default)]
@@ -74,14 +77,23 @@ impl Recording {
     pub fn lookup(&self, validator: &Validator, question: Question, now: Time) -> Lookup {
         match self.capture.iter().flat_map(|capture| &capture.runs).find_map(|run| run.lookup(&question)) {
             Some(recorded) => recorded.validate(validator, now),
-            None => validator.start(question, now).run(|needed| self.responses_to(needed, now)),
+            None => {
+                let mut pools = Pools::default();
+                validator
+                    .start(question, now)
+                    .run_with_budget(|needed, budget| self.search(needed, now, &mut pools, budget))
+            }
         }
     }
 
     /// The responses that may answer `question`, best first.
     pub fn responses_to(&self, question: &Question, now: Time) -> Vec<Exchange> {
-        let mut found = self.responses.answers(question, now);
-        found.extend(self.loose.answer(question, now));
+        self.search(question, now, &mut Pools::default(), &mut Budget::new(Limits::default()))
+    }
+
+    fn search(&self, question: &Question, now: Time, pools: &mut Pools, budget: &mut Budget) -> Vec<Exchange> {
+        let mut found = self.responses.answers(question, now, pools, budget);
+        found.extend(self.loose.answer_within(budget, question, now));
         if found.is_empty() {
             found.extend(self.responses.failure(question, now));
         }

@@ -1,12 +1,12 @@
 //! Whole messages that answer another resolver's questions, searched for what answers ours.
 
 use std::{
-    collections::{BTreeSet, HashSet},
+    collections::{BTreeSet, HashMap, HashSet},
     hash::{BuildHasher, RandomState},
 };
 
 use danelaw_dnssec::{
-    Exchange, Name, Question, Record, RecordPool, Source, Time, Type,
+    Budget, Exchange, Name, Question, Record, RecordPool, Source, Time, Type,
     wire::{Message, flag, rcode},
 };
 
@@ -27,6 +27,9 @@ pub(crate) struct Responses {
     hasher: RandomState,
     size: usize,
 }
+
+/// The denials and DNAMEs of each zone that one lookup has looked into, so that they are gathered once.
+pub(crate) type Pools = HashMap<Name, RecordPool>;
 
 /// How well a message answers a question, best first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,7 +73,13 @@ impl Responses {
     }
 
     /// The responses that may answer `question`: by fit, then signed ones first, then the latest.
-    pub(crate) fn answers(&self, question: &Question, now: Time) -> Vec<Exchange> {
+    pub(crate) fn answers(
+        &self,
+        question: &Question,
+        now: Time,
+        pools: &mut Pools,
+        budget: &mut Budget,
+    ) -> Vec<Exchange> {
         let usable = self.about(question.name()).filter(|(_, message)| is_usable(message));
         let mut ranked: Vec<_> = usable.filter_map(|(wire, message)| Some((rank(&message, question)?, wire))).collect();
         ranked.sort_by_key(|(rank, _)| *rank);
@@ -78,7 +87,7 @@ impl Responses {
         let exchange =
             |(_, wire): (_, &[u8])| Exchange::answered(question.clone(), wire.to_vec(), Source::Unknown, now);
         let has_failed = || question.rtype() != Type::DS && self.failure(question, now).is_some();
-        let pieced = if is_settled || has_failed() { None } else { self.piece_together(question, now) };
+        let pieced = if is_settled || has_failed() { None } else { self.piece_together(question, now, pools, budget) };
         pieced.into_iter().chain(ranked.into_iter().take(MAX_CANDIDATES).map(exchange)).collect()
     }
 
@@ -91,20 +100,30 @@ impl Responses {
     }
 
     /// A signed denial or a DNAME may answer a question that was never asked.
-    fn piece_together(&self, question: &Question, now: Time) -> Option<Exchange> {
+    fn piece_together(
+        &self,
+        question: &Question,
+        now: Time,
+        pools: &mut Pools,
+        budget: &mut Budget,
+    ) -> Option<Exchange> {
         question.holder().ancestors().find_map(|zone| {
-            let mut records = HashSet::new();
-            for (_, message) in self.about(&zone) {
-                let is_relevant = |record: &Record| match record.covered_type() {
-                    Type::NSEC | Type::NSEC3 => record.name().is_within(&zone),
-                    rtype => rtype == Type::DNAME && *record.name() == zone,
-                };
-                records.extend(message.answer.into_iter().chain(message.authority).filter(is_relevant));
-            }
-            let mut records: Vec<_> = records.into_iter().collect();
-            records.sort_by(|a, b| (a.data(), a.ttl()).cmp(&(b.data(), b.ttl())));
-            RecordPool::new(records).answer(question, now)
+            pools.entry(zone).or_insert_with_key(|zone| self.pool_of(zone)).answer_within(budget, question, now)
         })
+    }
+
+    fn pool_of(&self, zone: &Name) -> RecordPool {
+        let is_relevant = |record: &Record| match record.covered_type() {
+            Type::NSEC | Type::NSEC3 => record.name().is_within(zone),
+            rtype => rtype == Type::DNAME && record.name() == zone,
+        };
+        let mut records = HashSet::new();
+        for (_, message) in self.about(zone) {
+            records.extend(message.answer.into_iter().chain(message.authority).filter(is_relevant));
+        }
+        let mut records: Vec<_> = records.into_iter().collect();
+        records.sort_by(|a, b| (a.data(), a.ttl()).cmp(&(b.data(), b.ttl())));
+        RecordPool::new(records)
     }
 
     /// The messages that may speak of `name`, latest first.

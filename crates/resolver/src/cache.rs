@@ -181,7 +181,7 @@ impl ZoneCache for Cache {
             &self.infrastructure,
             (zone.name().clone(), Kind::Zone),
             Value::Zone(zone.clone()),
-            Time::from_unix(0),
+            zone.proven_at(),
             zone.expires(),
         );
     }

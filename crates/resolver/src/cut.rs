@@ -29,7 +29,7 @@ impl Cut {
     /// The servers that `referral` names for `zone`. It has already lost what lies outside the sender's own zone.
     pub(crate) fn from_referral(zone: &Name, referral: &Message, exchange: &Exchange, parent: &Self) -> Self {
         let (names, glue, ttl) = servers(zone, &referral.authority, &referral.additional);
-        let proof_ttls = referral.authority.iter().filter(|record| record.rtype() != Type::RRSIG).map(Record::ttl);
+        let proof_ttls = referral.authority.iter().map(Record::ttl);
         let has_ds = referral.authority.iter().any(|record| record.rtype() == Type::DS && record.name() == zone);
         let ds_response =
             referral.speaks_of_ds(zone).then(|| exchange.standing_for(Question::new(zone.clone(), Type::DS)));

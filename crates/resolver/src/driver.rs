@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use danelaw_dnssec::{
-    Code, Exchange, Lookup, Name, Progress, Question, Reason, Source, Status, Time, Type, Validation,
+    Code, Exchange, Lookup, Name, Progress, Question, Reason, Source, Status, Type, Validation, ZoneCache,
 };
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use tokio::time::{Instant, timeout_at};
@@ -47,21 +47,21 @@ pub(crate) async fn drive(
         }
         running.extend(driver.walks.drain(..).map(|walk| job.stride(walk, &ancestry)));
         match timeout_at(deadline, running.next()).await {
-            Ok(Some(stride)) => has_news = driver.accept(stride),
+            // A stride that is ready beats the timeout, so a run of them must not carry the lookup past its deadline.
+            Ok(Some(stride)) if Instant::now() < deadline => has_news = driver.accept(stride),
             _ => {
                 return Err(Unfinished(
-                    driver.first_bogus.unwrap_or_else(|| out_of_time(driver.validation, job.now())),
+                    driver.first_bogus.unwrap_or_else(|| out_of_time(driver.validation, &job.shared.cache)),
                 ));
             }
         }
     }
 }
 
-/// Ends a validation by failing all that it still needs.
-pub(crate) fn out_of_time(validation: Validation, now: Time) -> Lookup {
-    validation.run(|question| {
-        let reason = Reason::new(Code::Timeout, format_args!("the deadline passed with no answer to {question}"));
-        vec![Exchange::failed(question.clone(), reason, now)]
+/// Ends a validation in one step, by failing all that it still needs.
+pub(crate) fn out_of_time(validation: Validation, cache: &dyn ZoneCache) -> Lookup {
+    validation.finish(cache, |question| {
+        Reason::new(Code::Timeout, format_args!("the deadline passed with no answer to {question}"))
     })
 }
 

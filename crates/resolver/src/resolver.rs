@@ -131,7 +131,7 @@ impl Resolver {
         let shared = timeout_at(deadline, self.shared.lookups.share(question.clone(), pin!(fresh))).await;
         match shared {
             Ok(Ok(lookup) | Err(Unfinished(lookup))) => lookup,
-            Err(_) => driver::out_of_time(self.validator().start(question, self.clock().now()), self.clock().now()),
+            Err(_) => driver::out_of_time(self.validator().start(question, self.clock().now()), &()),
         }
     }
 
