@@ -138,9 +138,8 @@ impl Prover<'_> {
         let keys: Vec<_> = set.data.iter().filter_map(Dnskey::parse).filter(may_sign).collect();
         let entry_keys = self.entry_keys(apex, &keys, vouchers, by)?;
         let set = signature::verify(set, &entry_keys, self.now, self.budget)?;
-        // A key with the SEP flag need not sign the zone's data, so it is not counted as something better.
-        let has_sound_data_key = keys.iter().any(|key| !key.is_entry_point() && !key.is_tiny());
-        Ok((set, Keys::new(apex, keys, !has_sound_data_key)))
+        let tiny_keys_count = !has_sound_data_key(&keys);
+        Ok((set, Keys::new(apex, keys, tiny_keys_count)))
     }
 
     /// Those of `keys` that may sign the key set.
@@ -153,7 +152,7 @@ impl Prover<'_> {
     ) -> Result<Keys, Reason> {
         let mut vouched = vouched_keys(apex, keys, vouchers, self.budget)?;
         // A DS record that matches no key may be for a sound one, which whoever factored a tiny key has left out.
-        let all_are_tiny = vouched.iter().filter(|(_, key)| key.is_tiny()).count() == vouchers.len();
+        let tiny_keys_count = vouched.len() == vouchers.len() && has_nothing_better(&vouched, keys);
         // RFC 4509 3.
         if by == VouchedBy::Parent && !vouchers.iter().all(Voucher::is_sha1_digest) {
             vouched.retain(|(voucher, _)| !voucher.is_sha1_digest());
@@ -165,7 +164,7 @@ impl Prover<'_> {
             let message = format!("no key of {apex} matches its {} (key {})", by.noun(), tags.join(", "));
             return Err(Reason::new(Code::KeyMissing, message));
         }
-        Ok(Keys::new(apex, entry_keys, all_are_tiny))
+        Ok(Keys::new(apex, entry_keys, tiny_keys_count))
     }
 
     /// The root is signed and never late, so when its keys fail the fault is nearer home.
@@ -219,6 +218,21 @@ impl Prover<'_> {
         self.settled.zones.push(zone.clone());
         zone
     }
+}
+
+/// A key with the SEP flag need not sign the zone's data, so it does not count.
+fn has_sound_data_key(keys: &[Dnskey]) -> bool {
+    keys.iter().any(|key| !key.is_entry_point() && !key.is_tiny())
+}
+
+/// Whether a forger gains nothing if a key set that only a tiny key signed is insecure.
+fn has_nothing_better(vouched: &[(&Voucher, &Dnskey)], keys: &[Dnskey]) -> bool {
+    let tiny: Vec<_> = vouched.iter().map(|(_, key)| key).filter(|key| key.is_tiny()).collect();
+    let names_no_sound_key = tiny.len() == vouched.len();
+    // Some zones give their parent a DS record for each key, a tiny ZSK too. Their data is insecure whatever signed
+    // the key set.
+    let names_the_only_data_keys = tiny.iter().all(|key| !key.is_entry_point()) && !has_sound_data_key(keys);
+    names_no_sound_key || names_the_only_data_keys
 }
 
 impl VouchedBy {

@@ -81,3 +81,17 @@ fn a_tiny_key_does_not_make_the_soa_of_a_denial_secure() {
     });
     assert_verdict(&lookup, Status::Insecure, Code::WeakKey);
 }
+
+#[test]
+fn a_tiny_zsk_in_the_ds_set_may_sign_the_key_set_only_if_the_data_has_nothing_better() {
+    let (tiny, sound) = tiny_and_sound();
+    let (ksk, apex) = (sound.with_flags(257), name("example.com"));
+    let lookup = |tiny: &Key, published: &[&Key]| {
+        let zone = example().signers(vec![tiny.clone()], vec![tiny.clone()]).extra_ds(&ksk.ds(&apex, 2).data_text());
+        tree([zone.with(published.iter().map(|key| key.dnskey(&apex)))]).lookup("www.example.com", Type::A)
+    };
+    assert_verdict(&lookup(&tiny, &[&ksk]), Status::Insecure, Code::WeakKey);
+    assert_bogus(&lookup(&tiny, &[&ksk, &sound]), Code::SignatureMissing);
+    assert_bogus(&lookup(&tiny, &[]), Code::SignatureMissing);
+    assert_bogus(&lookup(&tiny.with_flags(257), &[&ksk]), Code::SignatureMissing);
+}
