@@ -1,14 +1,17 @@
 //! The signature algorithms and digests.
 
+mod compute;
+#[cfg(all(fuzzing, feature = "std"))]
+mod memo;
 mod rsa;
 
-use ring::{
-    digest::{self, Algorithm, Context},
-    signature::{self, UnparsedPublicKey},
-};
+use ring::digest::{self, Algorithm, Context};
 
+#[cfg(not(all(fuzzing, feature = "std")))]
+pub(crate) use self::compute::{nsec3_hash, verifies};
+#[cfg(all(fuzzing, feature = "std"))]
+pub(crate) use self::memo::{nsec3_hash, verifies};
 use self::rsa::RsaKey;
-use crate::Name;
 
 /// Some signers that were asked for 1024 bits made one fewer.
 pub(crate) const SMALLEST_SOUND_BITS: u32 = 1_023;
@@ -44,19 +47,6 @@ pub(crate) fn ds_digest(digest_type: u8) -> Option<&'static Algorithm> {
     }
 }
 
-pub(crate) fn verifies(algorithm: u8, key: &[u8], signed: &[u8], value: &[u8]) -> bool {
-    // RFC 6605 4: the point lacks the marker of the uncompressed form.
-    let ecdsa = |curve| UnparsedPublicKey::new(curve, [&[4], key].concat()).verify(signed, value).is_ok();
-    match algorithm {
-        13 => ecdsa(&signature::ECDSA_P256_SHA256_FIXED),
-        14 => ecdsa(&signature::ECDSA_P384_SHA384_FIXED),
-        15 => UnparsedPublicKey::new(&signature::ED25519, key).verify(signed, value).is_ok(),
-        #[cfg(feature = "ed448")]
-        16 => crrl::ed448::PublicKey::decode(key).is_some_and(|key| key.verify_raw(value, signed)),
-        _ => RsaKey::parse(algorithm, key).is_some_and(|key| key.verifies(signed, value)),
-    }
-}
-
 /// Whether `key` has the shape of a public key of `algorithm` (RFC 3110 2, RFC 6605 4, RFC 8080 3).
 pub(crate) fn is_well_formed(algorithm: u8, key: &[u8]) -> bool {
     match algorithm {
@@ -70,13 +60,6 @@ pub(crate) fn is_well_formed(algorithm: u8, key: &[u8]) -> bool {
 
 pub(crate) fn rsa_bits(algorithm: u8, key: &[u8]) -> Option<u32> {
     RsaKey::parse(algorithm, key).map(|key| key.bits())
-}
-
-/// RFC 5155 5.
-pub(crate) fn nsec3_hash(name: &Name, salt: &[u8], iterations: u16) -> [u8; 20] {
-    let round = |input: &[u8]| hash_pair(&digest::SHA1_FOR_LEGACY_USE_ONLY, input, salt);
-    let hash = (0..iterations).fold(round(name.as_wire()), |hash, _| round(hash.as_ref()));
-    hash.as_ref().try_into().unwrap_or_default()
 }
 
 pub(crate) fn hash_pair(algorithm: &'static Algorithm, first: &[u8], second: &[u8]) -> digest::Digest {
