@@ -15,7 +15,7 @@ PARTS = {
     "round-trips": latency.round_trips,
     "start-up": latency.start_up,
     "library": lambda _: print(sandbox.run(MEASURE, "library"), end=""),
-    "hostile": lambda _: print(sandbox.run(MEASURE, "hostile"), end=""),
+    "hostile": lambda _: print(sandbox.run(sandbox.built("release/examples/hostile")), end=""),
     "crowd": scale.crowd,
     "names": scale.names,
     "targets": scale.targets,

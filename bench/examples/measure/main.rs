@@ -1,7 +1,6 @@
 //! Makes the benchmark's inputs, and times what is not reached through the command line.
 
 mod crowd;
-mod hostile;
 mod library;
 mod pcap;
 mod tree;
@@ -22,7 +21,6 @@ async fn main() -> Outcome {
         ["pcap", folder, megabytes] => pcap::write(Path::new(folder), megabytes.parse()?),
         ["crowd", folder, count] => crowd::look_up(Path::new(folder), count.parse()?).await,
         ["library"] => library::report().await,
-        ["hostile"] => hostile::report(),
         _ => Err("this program is run by `python3 -m bench`".into()),
     }
 }

@@ -1,19 +1,32 @@
 //! Arbitrary trees and questions. The names come from a few labels, so that they often meet.
 
+use std::sync::LazyLock;
+
 use danelaw::{Name, Type, dnssec::Question};
-use danelaw_lab::{Lab, Zone};
+use danelaw_lab::{Key, Lab, Zone};
 
 use crate::Dice;
 
+static TINY_KEY: LazyLock<Key> = LazyLock::new(|| Key::rsa(8, 512, 65_537, 1));
+
+const ORDINARY: [Signing; 7] = {
+    use Signing::*;
+    [Nsec, Nsec3, OptOut, Nsec, Nsec3, Unsigned, Island]
+};
+const EXTREME: [Signing; 7] = {
+    use Signing::*;
+    [MostIterations, TooManyIterations, TooManyIterations, TinyZsk, TinyKsk, TinyAndSoundZsks, TinyAndSoundKsks]
+};
+
 /// A TLD and the zones below it.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Forest {
     /// Parents stand before their children.
     pub zones: Vec<Plot>,
 }
 
 /// One zone.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Plot {
     /// Its apex.
     pub apex: Name,
@@ -36,6 +49,18 @@ pub enum Signing {
     Unsigned,
     /// With NSEC, but without a DS record.
     Island,
+    /// With NSEC3, and as many iterations as the limit allows.
+    MostIterations,
+    /// With NSEC3, and one iteration more.
+    TooManyIterations,
+    /// Its data only with a tiny key.
+    TinyZsk,
+    /// Its key set only with a tiny key.
+    TinyKsk,
+    /// Its data with a tiny key and a sound one.
+    TinyAndSoundZsks,
+    /// Its key set with a tiny key and a sound one, both in its DS set.
+    TinyAndSoundKsks,
 }
 
 /// A record's type and data.
@@ -43,6 +68,8 @@ pub enum Signing {
 pub enum Data {
     /// The address 192.0.2.N.
     A(u8),
+    /// A thousand addresses.
+    ManyA,
     /// Some text.
     Txt,
     /// An alias for one name.
@@ -54,7 +81,31 @@ pub enum Data {
 impl Forest {
     /// Up to five zones at and below `tld`.
     pub fn new(dice: &mut Dice<'_>, tld: &Name) -> Self {
-        use Signing::*;
+        Self::signed_in(&ORDINARY, dice, tld)
+    }
+
+    /// The same, but also with what validators differ on or limit: tiny keys, high iteration counts, deep names and
+    /// huge sets.
+    pub fn extreme(dice: &mut Dice<'_>, tld: &Name) -> Self {
+        let mut forest = Self::signed_in(&[ORDINARY, EXTREME].concat(), dice, tld);
+        if dice.one_in(16) {
+            let apex = below(&dice.pick(&forest.zones).apex, 30, &["d"], dice);
+            forest.zones.push(Plot { apex, signing: *dice.pick(&ORDINARY), records: Vec::new() });
+        }
+        if dice.one_in(16) {
+            let deep = below(&forest.name(dice), 60 + dice.below(60), &["e"], dice);
+            forest.add(deep.clone(), Data::A(0));
+            let alias = forest.name(dice);
+            forest.add(alias, Data::Cname(deep));
+        }
+        if dice.one_in(16) {
+            let owner = forest.name(dice);
+            forest.add(owner, Data::ManyA);
+        }
+        forest
+    }
+
+    fn signed_in(signings: &[Signing], dice: &mut Dice<'_>, tld: &Name) -> Self {
         let mut apexes = vec![tld.clone()];
         for _ in 0..dice.below(5) {
             let parent = dice.pick(&apexes).clone();
@@ -62,11 +113,7 @@ impl Forest {
         }
         apexes.sort();
         apexes.dedup();
-        let plot = |apex| Plot {
-            apex,
-            signing: *dice.pick(&[Nsec, Nsec3, OptOut, Nsec, Nsec3, Unsigned, Island]),
-            records: Vec::new(),
-        };
+        let plot = |apex| Plot { apex, signing: *dice.pick(signings), records: Vec::new() };
         let mut forest = Self { zones: apexes.into_iter().map(plot).collect() };
         for _ in 0..dice.below(16) {
             let owner = forest.name(dice);
@@ -103,6 +150,12 @@ impl Forest {
         self.zones.iter().filter(|child| {
             child.apex.parent().and_then(|above| self.zone_of(&above)).is_some_and(|parent| parent.apex == zone.apex)
         })
+    }
+
+    /// Whether a chain of sound keys leads to what `zone` signs.
+    pub fn is_secure(&self, zone: &Plot) -> bool {
+        let is_sound = |zone: &Plot| zone.has_ds() && !matches!(zone.signing, Signing::TinyZsk | Signing::TinyKsk);
+        self.zones.iter().filter(|above| zone.apex.is_within(&above.apex)).all(is_sound)
     }
 
     /// The zones, for the lab to sign.
@@ -151,15 +204,27 @@ impl Plot {
 
     /// The zone, for the lab to sign.
     pub fn zone(&self) -> Zone {
-        let lines: String =
-            self.records.iter().map(|(owner, data)| format!("{owner:#} {} {}\n", data.rtype(), data.text())).collect();
+        let mut lines = String::new();
+        for (owner, data) in &self.records {
+            lines.extend(data.texts().iter().map(|text| format!("{owner:#} {} {text}\n", data.rtype())));
+        }
         let zone = Zone::new(&self.apex.to_string()).records(&lines);
+        let (tiny, sound) = (TINY_KEY.clone(), Key::ed25519(&self.apex.to_string()));
         match self.signing {
             Signing::Nsec => zone,
             Signing::Nsec3 => zone.nsec3(1, b"s"),
             Signing::OptOut => zone.opt_out(),
             Signing::Unsigned => zone.unsigned(),
             Signing::Island => zone.digests(&[]),
+            Signing::MostIterations => zone.nsec3(150, b"s"),
+            Signing::TooManyIterations => zone.nsec3(151, b"s"),
+            Signing::TinyZsk => zone.keys(&sound, &tiny),
+            Signing::TinyKsk => zone.keys(&tiny, &sound),
+            Signing::TinyAndSoundZsks => zone.signers(vec![sound.with_flags(257)], vec![tiny, sound]),
+            Signing::TinyAndSoundKsks => {
+                let tiny_ds = tiny.with_flags(257).ds(&self.apex, 2).data_text();
+                zone.signers(vec![sound.with_flags(257), tiny.with_flags(257)], vec![sound]).extra_ds(&tiny_ds)
+            }
         }
     }
 }
@@ -168,19 +233,20 @@ impl Data {
     /// Its record type.
     pub fn rtype(&self) -> Type {
         match self {
-            Self::A(_) => Type::A,
+            Self::A(_) | Self::ManyA => Type::A,
             Self::Txt => Type::TXT,
             Self::Cname(_) => Type::CNAME,
             Self::Dname(_) => Type::DNAME,
         }
     }
 
-    /// Its zone-file text.
-    pub fn text(&self) -> String {
+    /// The zone-file text of each of its records.
+    pub fn texts(&self) -> Vec<String> {
         match self {
-            Self::A(host) => format!("192.0.2.{host}"),
-            Self::Txt => "\"text\"".into(),
-            Self::Cname(target) | Self::Dname(target) => format!("{target:#}"),
+            Self::A(host) => vec![format!("192.0.2.{host}")],
+            Self::ManyA => (0..1_000).map(|host| format!("198.18.{}.{}", 100 + host / 250, host % 250)).collect(),
+            Self::Txt => vec!["\"text\"".into()],
+            Self::Cname(target) | Self::Dname(target) => vec![format!("{target:#}")],
         }
     }
 }

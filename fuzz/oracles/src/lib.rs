@@ -3,25 +3,31 @@
 
 mod certificates;
 mod finding;
+mod forger;
 pub mod generate;
+pub mod hostile;
 mod model;
 mod parsers;
 mod policy;
+mod pool;
+mod signed;
 mod tamper;
+mod work;
 mod zones;
 
 pub use certificates::certificates;
 pub use parsers::{anchors, capture, chain, material, message, pcap, starttls, text};
 pub use policy::policy;
 pub use tamper::tamper;
+pub use work::{within_budget, work};
 pub use zones::zones;
 
 /// A property.
 pub type Oracle = fn(&[u8]);
 
 /// The properties whose input is a stream of choices, so that any bytes make a meaningful case.
-pub const STRUCTURED: [(&str, Oracle); 4] =
-    [("tamper", tamper), ("zones", zones), ("policy", policy), ("certificates", certificates)];
+pub const STRUCTURED: [(&str, Oracle); 5] =
+    [("tamper", tamper), ("zones", zones), ("policy", policy), ("work", work), ("certificates", certificates)];
 
 /// The properties whose input is a file or a message.
 pub const PARSERS: [(&str, Oracle); 8] = [

@@ -16,6 +16,8 @@ enum Found {
     Data(Vec<String>),
     Alias(Name),
     Nothing(Outcome),
+    /// A DNAME makes the name too long.
+    TooLong,
 }
 
 pub(crate) fn verdict(forest: &Forest, question: &Question) -> Verdict {
@@ -27,6 +29,7 @@ pub(crate) fn verdict(forest: &Forest, question: &Question) -> Verdict {
             Found::Data(data) => return (status, Outcome::Answer, data),
             Found::Nothing(outcome) => return (status, outcome, Vec::new()),
             Found::Alias(target) => name = target,
+            Found::TooLong => break,
         }
     }
     (Status::Indeterminate, Outcome::Failure, Vec::new())
@@ -34,7 +37,7 @@ pub(crate) fn verdict(forest: &Forest, question: &Question) -> Verdict {
 
 fn find(forest: &Forest, question: &Question) -> (Found, bool) {
     let (name, rtype) = (question.name(), question.rtype());
-    let is_trusted = forest.zones.iter().filter(|zone| question.holder().is_within(&zone.apex)).all(Plot::has_ds);
+    let is_trusted = forest.zone_of(&question.holder()).is_none_or(|zone| forest.is_secure(zone));
     let has_ds = forest.zones.iter().any(|zone| zone.apex == *name && zone.has_ds());
     let zone = match forest.zone_of(&question.holder()) {
         _ if rtype == Type::DS && has_ds => return (Found::Data(Vec::new()), is_trusted),
@@ -45,7 +48,7 @@ fn find(forest: &Forest, question: &Question) -> (Found, bool) {
         if let Data::Dname(target) = data
             && name.is_below(owner)
         {
-            let target = name.replace_suffix(owner, target).expect("sixteen aliases of short names fit");
+            let Some(target) = name.replace_suffix(owner, target) else { return (Found::TooLong, is_trusted) };
             return (
                 if rtype == Type::CNAME { Found::Data(vec![format!("{target:#}")]) } else { Found::Alias(target) },
                 is_trusted,
@@ -62,13 +65,16 @@ fn find(forest: &Forest, question: &Question) -> (Found, bool) {
         .ancestors()
         .find(exists)
         .and_then(|encloser| if encloser == *name { Some(encloser) } else { encloser.child(b"*") });
+    let is_own_data = |found: &Found| exists(name) && !matches!(found, Found::Nothing(_));
     let found = source.filter(exists).map_or(Found::Nothing(Outcome::NxDomain), |source| at(zone, &source, rtype));
-    (found, is_trusted && is_provable)
+    // With too many iterations, nothing that needs an NSEC3 record can be proven.
+    let is_affordable = zone.signing != Signing::TooManyIterations || is_own_data(&found);
+    (found, is_trusted && is_provable && is_affordable)
 }
 
 fn at(zone: &Plot, owner: &Name, rtype: Type) -> Found {
     let here = || zone.records.iter().filter(|(name, _)| name == owner).map(|(_, data)| data);
-    let mut data: Vec<_> = here().filter(|data| data.rtype() == rtype).map(Data::text).collect();
+    let mut data: Vec<_> = here().filter(|data| data.rtype() == rtype).flat_map(Data::texts).collect();
     data.sort();
     match here().next() {
         _ if !data.is_empty() => Found::Data(data),

@@ -1,5 +1,7 @@
 //! No failure gives an endpoint a weaker demand than the true answers would have.
 
+use std::sync::{Arc, Mutex};
+
 use danelaw::{
     Action, Endpoint, Lookup, Name, Plan, Policy, Status, Type,
     dnssec::{
@@ -11,14 +13,23 @@ use danelaw::{
 use danelaw_lab::{Lab, Tree, Zone};
 use futures_util::FutureExt;
 
-use crate::{Dice, finding};
+use crate::{
+    Dice, finding,
+    pool::Pool,
+    signed::{Cache, SignedTree},
+};
 
 const DOMAINS: [&str; 3] = ["a.t", "b.t", "c.t"];
 const TYPES: [Type; 7] = [Type::TLSA, Type::A, Type::AAAA, Type::SRV, Type::MX, Type::DS, Type::DNSKEY];
 
-/// Generates services and hosts, makes some of their lookups fail or lie, and compares the plan with the true one.
+static TREES: Pool<SignedTree> = Pool::new();
+
+/// Picks a tree of services and hosts, makes some of their lookups fail or lie, and compares the plan with the true one.
 pub fn policy(data: &[u8]) {
     let dice = &mut Dice::new(data);
+    let signed = TREES.pick(dice, |dice| {
+        SignedTree::new(DOMAINS.into_iter().map(|domain| zone(domain, dice)).fold(Lab::new(), Lab::zone))
+    });
     let faults = (0..=dice.below(3))
         .map(|_| (*dice.pick(&TYPES), danelaw_lab::name(dice.pick::<&str>(&DOMAINS)), dice.below(4)))
         .collect();
@@ -28,9 +39,8 @@ pub fn policy(data: &[u8]) {
         .expect("it is a target");
     let mut policy = Policy::default();
     (policy.require_dane, policy.ipv6) = (dice.one_in(6), !dice.one_in(4));
-    let tree = DOMAINS.into_iter().map(|domain| zone(domain, dice)).fold(Lab::new(), Lab::zone).build();
     let plan = |faults| {
-        Plan::make(&target, &Faulty { tree: &tree, faults }, &policy, &Order::Seeded(0))
+        Plan::make(&target, &Faulty { signed, cache: Mutex::default(), faults }, &policy, &Order::Seeded(0))
             .now_or_never()
             .expect("nothing waits")
     };
@@ -42,7 +52,7 @@ pub fn policy(data: &[u8]) {
             truth.endpoints().iter().find(|real| (real.host(), real.port()) == (endpoint.host(), endpoint.port()));
         if real.map_or(is_provable, |real| demand(real) != demand(endpoint)) {
             finding::report(
-                &tree,
+                &signed.tree,
                 faulty.lookups(),
                 format_args!("{target}: {} should be {:?}", demand(endpoint), real.map(demand)),
             );
@@ -92,19 +102,20 @@ fn zone(apex: &str, dice: &mut Dice<'_>) -> Zone {
 }
 
 struct Faulty<'a> {
-    tree: &'a Tree,
+    signed: &'a SignedTree,
+    cache: Mutex<Cache>,
     /// The type and the domain of the questions to spoil, and how.
     faults: Vec<(Type, Name, usize)>,
 }
 
 impl Lookups for Faulty<'_> {
     async fn lookup(&self, name: Name, rtype: Type) -> Lookup {
-        self.tree.lookup_with(&self.tree.validator(), &Question::new(name, rtype), |asked, message| {
+        self.signed.lookup_with(&Question::new(name, rtype), &*self.cache.lock().unwrap(), |asked, message| {
             let applying = self
                 .faults
                 .iter()
                 .filter(|(rtype, domain, _)| asked.rtype() == *rtype && asked.name().is_within(domain));
-            applying.for_each(|(.., how)| spoil(message, *how));
+            applying.for_each(|(.., how)| spoil(Arc::make_mut(message), *how));
         })
     }
 }

@@ -1,175 +1,122 @@
 //! No change to the responses makes false data secure, or secure data insecure.
 
-use std::collections::BTreeSet;
+use std::{
+    collections::BTreeSet,
+    sync::{Arc, OnceLock},
+};
 
 use danelaw::{
-    Lookup, Name, Status, Type,
-    dnssec::{
-        Question, Record,
-        wire::{Message, rcode},
-    },
+    Code, Lookup, Name, Status, Type,
+    dnssec::{Question, Record},
 };
-use danelaw_lab::{Tree, Validity, Zone, name};
+use danelaw_lab::{Zone, name};
 
-use crate::{Dice, finding, generate::Forest, zones::verdict_of};
+use crate::{
+    Dice, finding,
+    forger::{FORGER, Forger},
+    generate::{Forest, Signing},
+    model,
+    pool::Pool,
+    signed::{Cache, SignedTree},
+    zones::verdict_of,
+};
 
-/// The forger owns this signed zone, and no true answer depends on it.
-const FORGER: &str = "evil.t";
+static WORLDS: Pool<World> = Pool::new();
 
-/// Generates a tree and a question, changes some of the responses, and compares the result with the true one.
+struct World {
+    forest: Forest,
+    signed: SignedTree,
+    /// The tree as it was before its last secure zone was delegated.
+    earlier: OnceLock<SignedTree>,
+}
+
+/// Picks a tree and a question, changes some of the responses, and compares the result with the true one.
 pub fn tamper(data: &[u8]) {
     let dice = &mut Dice::new(data);
-    // Drawn first, so that a short input still has some, and a change to the tree does not shift them.
-    let changes: Vec<[u8; 16]> = (0..=dice.below(6)).map(|_| dice.bytes()).collect();
-    let forest = Forest::new(dice, &name("t"));
-    let (tree, question) = (forest.lab().zone(Zone::new(FORGER)).build(), forest.question(dice));
-    let mut needed = Vec::new();
-    let truth = tree.lookup_with(&tree.validator(), &question, |asked, _| needed.push(asked.clone()));
-    // A forger also gets to answer the queries of the search for an unsigned cut.
-    needed.extend(
-        question
-            .name()
-            .ancestors()
-            .map(|ancestor| Question::new(ancestor, Type::DS))
-            .chain(vec![question.clone(); needed.len()]),
-    );
-    let lookup = tree.lookup_with(&tree.validator(), &question, |asked, message| {
-        for change in &changes {
-            let mut forger = Forger { dice: Dice::new(change), tree: &tree, forest: &forest, asked };
-            if forger.dice.pick(&needed) == asked {
-                forger.change(message);
-            }
-        }
+    let world = WORLDS.pick(dice, |dice| {
+        let forest = Forest::extreme(dice, &name("t"));
+        World { signed: SignedTree::new(forest.lab().zone(Zone::new(FORGER))), forest, earlier: OnceLock::new() }
     });
-    let is_false = lookup.status() == Status::Secure
-        && (verdict_of(&lookup), contents(&lookup)) != (verdict_of(&truth), contents(&truth));
-    if is_false || lookup.status() == Status::Insecure && truth.status() == Status::Secure {
-        finding::report(&tree, [&lookup], format_args!("{question} is truly {:?}, in {forest:#?}", verdict_of(&truth)));
+    let question = world.forest.question(dice);
+    if dice.one_in(16) { world.replay_the_past(&question) } else { world.change_responses(&question, dice) }
+}
+
+impl World {
+    fn change_responses(&self, question: &Question, dice: &mut Dice<'_>) {
+        let Self { forest, signed, .. } = self;
+        let (cache, mut needed) = (Cache::default(), Vec::new());
+        let truth = signed.lookup_with(question, &cache, |asked, _| needed.push(asked.clone()));
+        // A forger also gets to answer the queries of the search for an unsigned cut.
+        needed.extend(vec![question.clone(); needed.len()]);
+        needed.extend(question.name().ancestors().map(|ancestor| Question::new(ancestor, Type::DS)));
+        let cache = if dice.one_in(4) { cache } else { Cache::default() };
+        let changes: Vec<(_, [u8; 16])> = (0..=dice.below(6)).map(|_| (dice.pick(&needed), dice.bytes())).collect();
+        let lookup = signed.lookup_with(question, &cache, |asked, message| {
+            for (_, choices) in changes.iter().filter(|(victim, _)| *victim == asked) {
+                Forger { dice: Dice::new(choices), tree: &signed.tree, forest, asked }.change(Arc::make_mut(message));
+            }
+        });
+        let is_wrong = match lookup.status() {
+            Status::Secure => {
+                truth.status() != Status::Secure
+                    || (lookup.outcome(), contents(&lookup)) != (truth.outcome(), contents(&truth))
+            }
+            Status::Insecure => truth.status() == Status::Secure && !self.is_self_inflicted(&lookup, &truth),
+            Status::Indeterminate | Status::Bogus => false,
+        };
+        if is_wrong {
+            finding::report(
+                &signed.tree,
+                [&lookup],
+                format_args!("{question} is truly {:?}, in {forest:#?}", verdict_of(&truth)),
+            );
+        }
+    }
+
+    /// A zone with too many iterations lets a forger deny its names or strip their signatures. It does not let one
+    /// change data under a signature.
+    fn is_self_inflicted(&self, lookup: &Lookup, truth: &Lookup) -> bool {
+        let costly: Vec<_> =
+            self.forest.zones.iter().filter(|zone| zone.signing == Signing::TooManyIterations).collect();
+        if costly.is_empty() || lookup.reason().is_none_or(|reason| reason.code() != Code::Nsec3Iterations) {
+            return false;
+        }
+        let (name, holder) = (lookup.question().name(), lookup.question().holder());
+        let Some(zone) = self.forest.zone_of(&holder) else { return true };
+        let is_unexpanded = |record: &Record| usize::from(record.data()[3]) == name.label_count();
+        let is_signed = |rtype: Type| {
+            lookup.to_message().answer.iter().any(|record| {
+                (record.name(), record.covered_type()) == (name, rtype)
+                    && record.signer().as_ref() == Some(&zone.apex)
+                    && is_unexpanded(record)
+            })
+        };
+        let is_delegation_forgeable = costly.iter().any(|above| zone.apex.is_below(&above.apex));
+        is_delegation_forgeable
+            || contents(lookup)
+                .difference(&contents(truth))
+                .all(|(owner, rtype, _)| owner != name || !is_signed(*rtype))
+    }
+
+    /// Once a zone is proven secure, nothing that its ancestors signed before it was delegated holds for its names.
+    fn replay_the_past(&self, question: &Question) {
+        let Self { forest, signed, earlier } = self;
+        let Some(zone) = forest.zones.iter().skip(1).rfind(|zone| forest.is_secure(zone)) else { return };
+        let earlier = earlier.get_or_init(|| {
+            let mut forest = forest.clone();
+            forest.zones.retain(|other| other.apex != zone.apex);
+            SignedTree::new(forest.lab())
+        });
+        let cache = Cache::default();
+        signed.lookup(&Question::new(zone.apex.clone(), Type::SOA), &cache);
+        let lookup = signed.lookup_with(question, &cache, |asked, message| *message = earlier.answer(asked));
+        if question.holder().is_within(&zone.apex) && lookup.status() <= Status::Insecure {
+            let truth = model::verdict(forest, question);
+            finding::report(&signed.tree, [&lookup], format_args!("{question} is now {truth:?}, in {forest:#?}"));
+        }
     }
 }
 
 fn contents(lookup: &Lookup) -> BTreeSet<(Name, Type, Vec<u8>)> {
     lookup.records().iter().map(|record| (record.name().clone(), record.rtype(), record.data().to_vec())).collect()
-}
-
-struct Forger<'a> {
-    dice: Dice<'a>,
-    tree: &'a Tree,
-    forest: &'a Forest,
-    asked: &'a Question,
-}
-
-impl Forger<'_> {
-    fn change(&mut self, message: &mut Message) {
-        match self.dice.below(10) {
-            0 => message.rcode = *self.dice.pick(&[rcode::NOERROR, rcode::NXDOMAIN, rcode::YXDOMAIN, rcode::SERVFAIL]),
-            1 => message.flags ^= 1 << (4 + self.dice.below(12)),
-            2 => Tree::strip_dnssec(message),
-            3 => std::mem::swap(&mut message.answer, &mut message.authority),
-            4 => self.deny_with_true_records(message),
-            5 => self.replay_another_answer(message),
-            6 => self.invent(message),
-            _ if self.dice.one_in(2) => self.change_section(&mut message.authority),
-            _ => self.change_section(&mut message.answer),
-        }
-    }
-
-    /// Any choice of one zone's true denials, with or without its SOA.
-    fn deny_with_true_records(&mut self, message: &mut Message) {
-        let zones: Vec<_> = self.tree.zones().collect();
-        let (zone, left_out) = (*self.dice.pick(&zones), self.dice.below(1 << 16) & self.dice.below(1 << 16));
-        let denials = zone.records().filter(|record| matches!(record.covered_type(), Type::NSEC | Type::NSEC3));
-        message.authority = denials
-            .enumerate()
-            .filter(|(index, _)| (left_out >> (index / 2 % 16)) & 1 == 0)
-            .map(|(_, record)| record.clone())
-            .collect();
-        message.authority.extend(zone.rrset(zone.name(), Type::SOA).into_iter().filter(|_| left_out % 3 == 0));
-        if !self.dice.one_in(4) {
-            message.answer.clear();
-        }
-    }
-
-    /// A true response to another question, as it is or under the name that was asked.
-    fn replay_another_answer(&mut self, message: &mut Message) {
-        let other = Question::new(self.forest.question(&mut self.dice).name().clone(), self.asked.rtype());
-        let (mut replayed, is_renamed) = (self.tree.answer(&other), !self.dice.one_in(4));
-        let renamed = replayed.answer.iter_mut().filter(|record| is_renamed && record.name() == other.name());
-        renamed.for_each(|record| *record = under(self.asked.name(), record));
-        (message.answer, message.rcode) = (replayed.answer, replayed.rcode);
-        message.authority.extend(replayed.authority);
-    }
-
-    /// False records of the type asked for, unsigned or signed with the forger's real key in anyone's name.
-    fn invent(&mut self, message: &mut Message) {
-        let (key, owner) = (self.tree.zone(FORGER).key().expect("the zone is signed"), self.asked.name());
-        let record = match self.asked.rtype() {
-            Type::DNSKEY => key.dnskey(owner),
-            Type::DS if self.dice.one_in(2) => key.ds(owner, *self.dice.pick(&[2, 200])),
-            Type::A => Record::new(owner.clone(), Type::A, 60, [192, 0, 2, 66]),
-            _ => Record::new(owner.clone(), Type::CNAME, 60, name(FORGER).as_wire()),
-        };
-        message.answer.retain(|kept| kept.rtype() == Type::DNSKEY);
-        message.answer.push(record);
-        if !self.dice.one_in(3) {
-            let signer = self.some_zone_or_ancestor();
-            message.answer.push(key.sign(&message.answer, &signer, Validity::around(self.tree.now())));
-        }
-    }
-
-    fn change_section(&mut self, section: &mut Vec<Record>) {
-        let Some(record) = section.get(self.dice.below(section.len())).cloned() else { return };
-        let index = section.iter().position(|known| *known == record).unwrap_or(0);
-        let with_data = |data: Vec<u8>| Record::new(record.name().clone(), record.rtype(), record.ttl(), data);
-        let mut data = record.data().to_vec();
-        match self.dice.below(10) {
-            0 => drop(section.remove(index)),
-            1 => section.retain(|kept| (kept.name(), kept.covered_type()) != (record.name(), record.covered_type())),
-            2 => section.push(record),
-            3 => section.rotate_left(index),
-            4 => {
-                let owner = self.forest.question(&mut self.dice).name().clone();
-                section.iter_mut().filter(|it| it.name() == record.name()).for_each(|it| *it = under(&owner, it));
-            }
-            5 => section.extend(self.true_rrset()),
-            6 => {
-                section[index] =
-                    Record::new(record.name().clone(), record.rtype(), self.dice.below(1 << 31) as u32, data)
-            }
-            7 if record.rtype() == Type::RRSIG => {
-                section[index] = with_data([&data[..3], &[self.dice.below(8) as u8], &data[4..]].concat())
-            }
-            8 if let Some(signer) = record.signer() => {
-                section[index] = with_data(
-                    [&data[..18], self.some_zone_or_ancestor().as_wire(), &data[18 + signer.as_wire().len()..]]
-                        .concat(),
-                );
-            }
-            _ => {
-                data[self.dice.below(record.data().len())] ^= 1 << self.dice.below(8);
-                section[index] = with_data(data);
-            }
-        }
-    }
-
-    fn true_rrset(&mut self) -> Vec<Record> {
-        let zones: Vec<_> = self.tree.zones().collect();
-        let records: Vec<_> = self.dice.pick(&zones).records().collect();
-        let chosen = *self.dice.pick(&records);
-        records
-            .into_iter()
-            .filter(|it| (it.name(), it.covered_type()) == (chosen.name(), chosen.covered_type()))
-            .cloned()
-            .collect()
-    }
-
-    fn some_zone_or_ancestor(&mut self) -> Name {
-        let names: Vec<_> =
-            self.tree.zones().map(|zone| zone.name().clone()).chain(self.asked.name().ancestors()).collect();
-        self.dice.pick(&names).clone()
-    }
-}
-
-fn under(owner: &Name, record: &Record) -> Record {
-    Record::new(owner.clone(), record.rtype(), record.ttl(), record.data())
 }

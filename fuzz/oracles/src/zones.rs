@@ -1,4 +1,4 @@
-//! On any sound tree, the validator's verdict is the model's.
+//! On any sound tree, the validator's verdict is the model's, whatever was looked up before.
 
 use danelaw::{Lookup, Type};
 use danelaw_lab::name;
@@ -7,21 +7,35 @@ use crate::{
     Dice, finding,
     generate::Forest,
     model::{self, Verdict},
+    pool::Pool,
+    signed::{Cache, SignedTree},
 };
 
-const QUESTIONS: usize = 8;
+static TREES: Pool<(Forest, SignedTree)> = Pool::new();
 
-/// Generates a tree and some questions, and compares each verdict with the model's.
+/// Picks a tree and asks some questions, each with no cache and with what the earlier ones have left.
 pub fn zones(data: &[u8]) {
     let dice = &mut Dice::new(data);
-    let forest = Forest::new(dice, &name("t"));
-    let tree = forest.lab().build();
-    for question in (0..QUESTIONS).map(|_| forest.question(dice)) {
-        let (lookup, expected) =
-            (tree.lookup_with(&tree.validator(), &question, |_, _| {}), model::verdict(&forest, &question));
-        if verdict_of(&lookup) != expected {
-            finding::report(&tree, [&lookup], format_args!("{question} should be {expected:?} in {forest:#?}"));
+    let (forest, signed) = TREES.pick(dice, |dice| {
+        let forest = Forest::extreme(dice, &name("t"));
+        let signed = SignedTree::new(forest.lab());
+        (forest, signed)
+    });
+    let cache = Cache::default();
+    let mut earlier = Vec::new();
+    for _ in 0..=dice.below(3) {
+        let question = forest.question(dice);
+        let warm = signed.lookup(&question, &cache);
+        let cold = if earlier.is_empty() { warm.clone() } else { signed.lookup(&question, &()) };
+        let (verdict, expected) = (verdict_of(&cold), model::verdict(forest, &question));
+        if verdict != expected {
+            finding::report(&signed.tree, [&cold], format_args!("{question} should be {expected:?} in {forest:#?}"));
         }
+        if verdict_of(&warm) != verdict {
+            let what = format_args!("{question} is {verdict:?} alone, but not after {earlier:?} in {forest:#?}");
+            finding::report(&signed.tree, [&warm], what);
+        }
+        earlier.push(question);
     }
 }
 

@@ -2,7 +2,13 @@
 
 use std::fs;
 
-use danelaw_oracles::{Oracle, PARSERS, STRUCTURED};
+use danelaw::Status;
+use danelaw_lab::Key;
+use danelaw_oracles::{
+    Oracle, PARSERS, STRUCTURED,
+    hostile::{HostileZone, worst_cases},
+    within_budget,
+};
 use proptest::{
     collection::vec,
     prelude::*,
@@ -35,13 +41,25 @@ fn tampering_never_makes_false_data_secure_or_secure_data_insecure() {
 }
 
 #[test]
-fn verdicts_on_sound_trees_are_the_models() {
-    holds_for_any_choices("zones", 150);
+fn verdicts_on_sound_trees_are_the_models_whatever_came_before() {
+    holds_for_any_choices("zones", 400);
 }
 
 #[test]
 fn no_failure_weakens_a_demand() {
     holds_for_any_choices("policy", 150);
+}
+
+#[test]
+fn no_responses_or_chain_take_more_than_the_budget() {
+    holds_for_any_choices("work", 12);
+}
+
+#[test]
+fn the_worst_case_of_each_kind_fails_within_the_budget() {
+    for (title, case) in worst_cases(&HostileZone::new(&Key::ed25519("hostile"))) {
+        assert!(within_budget(|| case.validate()).status() > Status::Insecure, "{title}");
+    }
 }
 
 #[test]

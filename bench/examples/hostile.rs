@@ -1,19 +1,19 @@
-//! Zones built to make a validator work as hard as they can.
+//! What zones and chains cost that were built to make a validator work as hard as they can.
 
+use cpu_time::ThreadTime;
 use danelaw::{
-    Name, Status, Type,
+    Lookup, Name, Status, Type,
     dnssec::{Exchange, Question, Record, Source},
 };
 use danelaw_lab::{Damage, Key, Lab, NOW, Tree, Validity, Zone, name, question, records};
-
-use crate::{Outcome, median};
+use danelaw_oracles::hostile::{HostileZone, worst_cases};
 
 const APEX: &str = "example.com";
 /// As many aliases, and as many failed signatures for each, as a lookup will put up with.
 const ALIASES: usize = 14;
 const FAILURES: u32 = 7;
 
-pub(crate) fn report() -> Outcome {
+fn main() {
     let keys = [
         ("P-256", Key::p256()),
         ("Ed25519", Key::ed25519("hostile")),
@@ -43,8 +43,10 @@ pub(crate) fn report() -> Outcome {
                 cost(&tree, &question(&format!("{label}.{APEX}"), Type::A), key, junk)
             );
         }
+        for (title, case) in worst_cases(&HostileZone::new(key)) {
+            println!("{algorithm}, {title}: {}", measure(|| case.validate()));
+        }
     }
-    Ok(())
 }
 
 fn aliases() -> String {
@@ -63,14 +65,23 @@ fn cost(tree: &Tree, asked: &Question, key: &Key, junk: u32) -> String {
         }
         exchanges.push(Exchange::answered(question.clone(), message.encode(), source.clone(), NOW));
     });
-    let validate = || {
-        let responses =
-            |question: &Question| exchanges.iter().filter(|it| it.question() == question).cloned().collect();
-        assert_eq!(tree.validator().start(asked.clone(), NOW).run(responses).work(), lookup.work());
-    };
     assert_ne!(lookup.status(), Status::Indeterminate);
-    let (time, work) = (median(9, validate), lookup.work());
-    format!("{time:.1?}, {}, {} signatures, {} hashes", lookup.status(), work.signatures, work.nsec3_hashes)
+    let responses = |question: &Question| exchanges.iter().filter(|it| it.question() == question).cloned().collect();
+    measure(|| tree.validator().start(asked.clone(), NOW).run(responses))
+}
+
+/// The median CPU time, the most that the heap held, and the verdict.
+fn measure(validate: impl Fn() -> Lookup) -> String {
+    let heap = allocation_counter::measure(|| drop(validate()));
+    let mut times = [(); 9].map(|()| {
+        let start = ThreadTime::now();
+        validate();
+        start.elapsed()
+    });
+    times.sort();
+    let (lookup, megabytes) = (validate(), heap.bytes_max as f64 / 1e6);
+    let reason = lookup.reason().map_or("", |reason| reason.code().as_str());
+    format!("{:.1?}, {megabytes:.1} MB, {} {reason}, {:?}", times[times.len() / 2], lookup.status(), lookup.work())
 }
 
 fn failing_signatures(record: &Record, key: &Key, count: u32) -> Vec<Record> {
