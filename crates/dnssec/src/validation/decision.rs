@@ -19,6 +19,9 @@ pub(super) enum Cause {
     BadProof,
     /// The same, where that zone has shown the data to be its own, by signing it or by sending its SOA record.
     BadProofOfOwnData,
+    /// A DS set proves that the zone is signed, and its keys fail or cannot be had. No cut can be proven below it, and
+    /// no ancestor speaks for it.
+    NoKeysForSignedZone,
     /// The lookup has run into one of its limits.
     Limit,
 }
@@ -79,7 +82,7 @@ impl Fault {
             (Code::WorkLimit, _) => (Cause::Limit, Status::Bogus),
             (Code::QueryLimit, _) => (Cause::Limit, Status::Indeterminate),
             (_, Cause::NoResponse | Cause::Limit) => (cause, Status::Indeterminate),
-            (_, Cause::Unsigned | Cause::BadProof | Cause::BadProofOfOwnData) => (cause, Status::Bogus),
+            _ => (cause, Status::Bogus),
         };
         // Another server's response would not refill the budget.
         let suspect = suspect.filter(|_| cause != Cause::Limit).cloned();
@@ -87,9 +90,14 @@ impl Fault {
         Self { cause, failure: Arc::new(failure) }
     }
 
+    /// This fault of a key set, where the parent has vouched for the keys. Its status stays.
+    pub(super) fn in_signed_zone(self) -> Self {
+        Self { cause: Cause::NoKeysForSignedZone, ..self }
+    }
+
     /// Whether no other signer, record or cut could change the verdict.
     pub(super) fn is_final(&self) -> bool {
-        matches!(self.cause, Cause::BadProofOfOwnData | Cause::Limit)
+        matches!(self.cause, Cause::BadProofOfOwnData | Cause::NoKeysForSignedZone | Cause::Limit)
     }
 
     /// Of two faults, the one that counts: the first, unless the later one is harder to excuse.

@@ -88,7 +88,7 @@ impl Prover<'_> {
         };
         let (key_set, keys) = match self.key_set(&apex, &vouchers, VouchedBy::Parent) {
             Ok(verified) => verified,
-            Err(stop) => return Err(stop.fault()?.below(&parent).into()),
+            Err(stop) => return Err(stop.fault()?.in_signed_zone().below(&parent).into()),
         };
         let keys = weakness([&key_set.set], None, &apex, &apex).map_or(Ok(keys), Err);
         Ok(self.settle(&apex, delegation, Some(key_set), keys))
@@ -225,12 +225,12 @@ fn has_sound_data_key(keys: &[Dnskey]) -> bool {
     keys.iter().any(|key| !key.is_entry_point() && !key.is_tiny())
 }
 
-/// Whether a forger gains nothing if a key set that only a tiny key signed is insecure.
+/// Whether a key set that only a tiny key signed is insecure, and not bogus.
 fn has_nothing_better(vouched: &[(&Voucher, &Dnskey)], keys: &[Dnskey]) -> bool {
     let tiny: Vec<_> = vouched.iter().map(|(_, key)| key).filter(|key| key.is_tiny()).collect();
     let names_no_sound_key = tiny.len() == vouched.len();
     // Some zones give their parent a DS record for each key, a tiny ZSK too. Their data is insecure whatever signed
-    // the key set.
+    // the key set. Whoever factors that key can pass any zone that has such a DS record off as one of them.
     let names_the_only_data_keys = tiny.iter().all(|key| !key.is_entry_point()) && !has_sound_data_key(keys);
     names_no_sound_key || names_the_only_data_keys
 }

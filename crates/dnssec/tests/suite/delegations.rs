@@ -1,4 +1,4 @@
-use danelaw_dnssec::{Exchange, Progress, Source, wire::rcode};
+use danelaw_dnssec::{Exchange, Progress, Question, Source, wire::rcode};
 use danelaw_lab::{Damage, NOW, name, records};
 
 use super::*;
@@ -147,5 +147,27 @@ fn referrals_stand_for_ds_responses_and_all_keys_are_asked_for_at_once() {
         assert_eq!(needed.iter().map(|it| it.rtype()).collect::<Vec<_>>(), vec![Type::DNSKEY; keys]);
         needed.into_iter().for_each(|it| validation.supply(exchange(it.clone(), tree.answer(&it))));
         assert!(matches!(validation.step(&()), Progress::Done(lookup) if lookup.status() == status));
+    }
+}
+
+#[test]
+fn no_ancestor_gets_past_a_verified_ds_set_whose_keys_fail() {
+    let now = tree([example()]);
+    let before = [
+        Zone::new("com"),
+        Zone::new("com").opt_out(),
+        Zone::new("com").records("www.example A 192.0.2.66"),
+        Zone::new("com").records("example DNAME org."),
+    ];
+    for before in before.map(|com| tree([com])) {
+        let exchange = |tree: &Tree, asked: &Question| {
+            Exchange::answered(asked.clone(), tree.answer(asked).encode(), Source::Unknown, NOW)
+        };
+        let mut validation = now.validator().start(question("www.example.com", Type::A), NOW);
+        validation.supply(exchange(&now, &question("example.com", Type::DS)));
+        let withheld = question("example.com", Type::DNSKEY);
+        let lookup =
+            validation.run(|asked| if *asked == withheld { Vec::new() } else { vec![exchange(&before, asked)] });
+        assert_verdict(&lookup, Status::Indeterminate, Code::NotRecorded);
     }
 }

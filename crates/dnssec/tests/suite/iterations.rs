@@ -78,10 +78,10 @@ fn their_signed_children_are_held_to_their_keys() {
         let tree = tree([costly(), zone.damage("@", Type::DNSKEY, Damage::Expire)]);
         assert_bogus(&tree.lookup(host, Type::A), Code::SignatureExpired);
     }
-    let tree = tree([costly(), child(apex)]);
-    for withheld in [question(apex, Type::DS), question(apex, Type::DNSKEY)] {
+    for (zone, withheld) in [(child(apex), Type::DS), (child(apex), Type::DNSKEY), (stripped(), Type::DNSKEY)] {
+        let tree = tree([costly(), zone]);
         let lookup = tree.lookup_with(&tree.validator(), &question(host, Type::A), |asked, message| {
-            if *asked == withheld {
+            if *asked == question(apex, withheld) {
                 message.rcode = rcode::SERVFAIL;
             }
         });
