@@ -131,7 +131,9 @@ impl Prover<'_> {
         zone: &Zone,
         response: &Response,
     ) -> Result<Judged, Fault> {
-        let set = self.verify(set, zone).map_err(|reason| response.fault(Cause::BadProof, subject, reason))?;
+        let is_key_set = set.rtype == Type::DNSKEY && set.name == *zone.name();
+        let verified = if is_key_set { self.verify_own_key_set(zone, response) } else { self.verify(set, zone) };
+        let set = verified.map_err(|reason| response.fault(Cause::BadProof, subject, reason))?;
         let Some(encloser) = set.wildcard_encloser() else {
             return Ok(proven(Content::Data(set), None, Vec::new(), zone));
         };

@@ -79,7 +79,7 @@ impl Prover<'_> {
         let apex = ds.name.clone();
         let vouchers = match weakness([&ds], None, &apex, parent.name()) {
             Some(reason) => Err(reason),
-            None => self.supported(ds.data.iter().filter_map(Voucher::from_ds).collect(), &apex),
+            None => self.supported(vouchers_in(&ds), &apex),
         };
         let delegation = Some(Delegation { parent: parent.clone(), records: vec![ds], response });
         let vouchers = match vouchers {
@@ -121,6 +121,17 @@ impl Prover<'_> {
                 Err(response.fault(Cause::BadProof, &question, reason.in_zone(apex)).into())
             }
         }
+    }
+
+    /// The key set of a zone that is already proven. It may have changed since, and only its DS set or anchor vouches
+    /// for it, as ever.
+    pub(super) fn verify_own_key_set(&mut self, zone: &Zone, response: &Response) -> Result<Rrset, Reason> {
+        let (vouchers, by) = match zone.0.delegation.first() {
+            Some(ds) => (vouchers_in(ds), VouchedBy::Parent),
+            None => (self.validator.anchors().vouchers(zone.name()), VouchedBy::Anchor),
+        };
+        let vouchers = self.supported(vouchers, zone.name())?;
+        self.verify_key_set(zone.name(), &vouchers, by, response).map(|(set, _)| set)
     }
 
     fn verify_key_set(
@@ -218,6 +229,10 @@ impl Prover<'_> {
         self.settled.zones.push(zone.clone());
         zone
     }
+}
+
+fn vouchers_in(ds: &Rrset) -> BTreeSet<Voucher> {
+    ds.data.iter().filter_map(Voucher::from_ds).collect()
 }
 
 /// A key with the SEP flag need not sign the zone's data, so it does not count.

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use danelaw_dnssec::{Exchange, Name, Progress, Question, Source, Time, Validator, ZoneCache};
-use danelaw_lab::{NOW, name, records};
+use danelaw_lab::{Key, NOW, Validity, name, records};
 
 use super::*;
 
@@ -120,4 +120,31 @@ fn a_cut_that_an_ancestor_proved_ends_when_the_zone_between_is_proven_secure() {
     assert_verdict(&forged(&before), Status::Insecure, Code::UnsignedDelegation);
     assert_secure(&warm.lookup(&now, "example.com", Type::SOA), Outcome::Answer);
     assert_bogus(&forged(&now), Code::SignatureMissing);
+}
+
+#[test]
+fn a_key_set_is_held_to_the_ds_set_and_not_to_cached_keys() {
+    let (old, new, zsk) = (Key::ed25519("old"), Key::ed25519("new").with_flags(257), Key::ed25519("zsk"));
+    let (apex, new_ds) = (name("example.com"), new.ds(&name("example.com"), 2).data_text());
+    let first = tree([example().keys(&old, &zsk).extra_ds(&new_ds)]);
+    let warm = Warm::new(&first);
+    assert_secure(&warm.lookup(&first, "www.example.com", Type::A), Outcome::Answer);
+    assert_secure(&warm.lookup(&tree([example().keys(&new, &zsk)]), "example.com", Type::DNSKEY), Outcome::Answer);
+    let by_zsk =
+        tree([example().signers(vec![zsk.clone()], vec![zsk.clone()]).with([old.with_flags(257).dnskey(&apex)])]);
+    assert_bogus(&warm.lookup(&by_zsk, "example.com", Type::DNSKEY), Code::KeyMissing);
+    let root = Zone::new(".").signers(vec![Key::ed25519(". ZSK")], vec![zsk]);
+    assert_bogus(&warm.lookup(&tree([root]), ".", Type::DNSKEY), Code::KeyMissing);
+    assert_secure(&warm.lookup(&first, ".", Type::DNSKEY), Outcome::Answer);
+}
+
+#[test]
+fn a_dnskey_record_below_the_apex_is_ordinary_data() {
+    let tree = tree([example().keys(&Key::ed25519("key"), &Key::ed25519("zsk"))]);
+    let mut answer = vec![Key::ed25519("other").dnskey(&name("www.example.com"))];
+    answer.push(Key::ed25519("zsk").sign(&answer, &name("example.com"), Validity::around(NOW)));
+    assert_secure(
+        &tampered(&tree, "www.example.com", Type::DNSKEY, |message| message.answer = answer.clone()),
+        Outcome::Answer,
+    );
 }
