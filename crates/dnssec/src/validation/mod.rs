@@ -153,7 +153,13 @@ impl Validation {
             needs: Vec::new(),
         };
         let mut hops = Vec::new();
-        match prover.follow_aliases(&self.question, &mut hops) {
+        let mut ending = prover.follow_aliases(&self.question, &mut hops);
+        // A later hop may have proven the zone that an earlier one belongs to.
+        if ending.is_ok() && prover.settled.forget_overruled() {
+            hops.clear();
+            ending = prover.follow_aliases(&self.question, &mut hops);
+        }
+        match ending {
             Ok(outcome) => Progress::Done(self.verdict(hops, Ok(outcome))),
             Err(Stop::Failed(fault)) => Progress::Done(self.verdict(hops, Err(fault.failure))),
             Err(Stop::Waiting) => Progress::Needs(prover.needs),

@@ -55,6 +55,29 @@ impl Settled {
         self.forget_faults();
     }
 
+    /// Forgets what an ancestor proved of names that turned out to be in a secure zone. Says whether there was any.
+    pub(super) fn forget_overruled(&mut self) -> bool {
+        let secure: Vec<_> = self.zones.iter().filter(|zone| zone.is_secure()).cloned().collect();
+        let has_zone_between = |name: &Name, signer: &Zone| {
+            secure.iter().any(|zone| zone.name().is_below(signer.name()) && name.is_within(zone.name()))
+        };
+        let is_overruled = |zone: &Zone| {
+            zone.lineage().any(|zone| {
+                let delegation = zone.name().parent().zip(zone.0.parent.as_ref());
+                delegation.is_some_and(|(holder, parent)| has_zone_between(&holder, parent))
+            })
+        };
+        let is_hop_overruled = |(id, hop): &(HopId, Arc<Hop>)| {
+            hop.zone.as_ref().is_some_and(|zone| has_zone_between(&id.question.holder(), zone) || is_overruled(zone))
+        };
+        if !self.hops.iter().any(is_hop_overruled) {
+            return false;
+        }
+        self.zones.retain(|zone| !is_overruled(zone));
+        *self = Self { zones: core::mem::take(&mut self.zones), ..Self::default() };
+        true
+    }
+
     fn forget_faults(&mut self) {
         self.cuts.retain(|(_, cut)| cut.is_ok());
         self.unproven.clear();

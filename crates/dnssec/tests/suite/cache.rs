@@ -148,3 +148,18 @@ fn a_dnskey_record_below_the_apex_is_ordinary_data() {
         Outcome::Answer,
     );
 }
+
+#[test]
+fn a_zone_that_a_later_hop_proves_overrules_the_earlier_ones_too() {
+    let alias = "www.example.com. CNAME host.empty.example.com.";
+    let now = tree([example()]);
+    for before in
+        [Zone::new("com").records(alias), Zone::new("www.example.com").records(alias)].map(|zone| tree([zone]))
+    {
+        let lookup = now.validator().start(question("www.example.com", Type::A), NOW).run(|asked| {
+            let tree = if *asked.name() == name("www.example.com") { &before } else { &now };
+            vec![Exchange::answered(asked.clone(), tree.answer(asked).encode(), Source::Unknown, NOW)]
+        });
+        assert_bogus(&lookup, Code::WrongSigner);
+    }
+}
