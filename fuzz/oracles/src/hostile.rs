@@ -61,6 +61,9 @@ pub struct Chain {
     pub iterations: u16,
     /// Further deep names, each with an NSEC record and a junk signature.
     pub junk_owners: usize,
+    /// Whether the deep name has unsigned data, so that the validator asks about each label. Each then has a DNAME that
+    /// is only glue, and the apex has an NSEC record with the longest bitmap.
+    pub is_walked: bool,
 }
 
 /// A sound zone, whose key signs the cases.
@@ -139,6 +142,9 @@ impl HostileZone {
         }
         let parent = deep(chain.labels.min(MOST_LABELS - 2));
         records.extend((0..chain.junk_owners).flat_map(|number| junk_nsec(&parent, number)));
+        if chain.is_walked {
+            records.extend(obstacles_above(&deep(chain.labels)));
+        }
         let mut wire = self.tree.lookup(APEX, Type::DNSKEY).to_chain().expect("the zone is secure");
         for record in records {
             append_record(&mut wire, record.name().as_wire(), record.rtype(), record.data());
@@ -206,6 +212,17 @@ fn padded(mut message: Message, walk: &Walk) -> Vec<u8> {
     }
 }
 
+fn obstacles_above(host: &Name) -> Vec<Record> {
+    let mut records = danelaw_lab::records(&format!("{host:#} TLSA 3 1 1 abcd\n. SOA a. b. 1 1 1 1 1\ncom. NS a."));
+    let between = host.ancestors().skip(1).take_while(|ancestor| ancestor.label_count() > 2);
+    records.extend(between.map(|ancestor| Record::new(ancestor, Type::DNAME, 60, [0])));
+    let soa_and_dname = [0, 5, 2, 0, 0, 0, 1];
+    let other_windows = (1..=255).flat_map(|window| [&[window, 32][..], &[1; 32]].concat());
+    let data: Vec<_> = name(APEX).as_wire().iter().copied().chain(soa_and_dname).chain(other_windows).collect();
+    records.extend(with_junk_signature(Record::new(name(APEX), Type::NSEC, 60, data)));
+    records
+}
+
 fn junk_nsec(parent: &Name, number: usize) -> [Record; 2] {
     let owner = parent.child(&short_label(number)).expect("there is room for the label");
     with_junk_signature(Record::new(owner, Type::NSEC, 60, name(&format!("0.{APEX}")).as_wire()))
@@ -248,7 +265,7 @@ pub fn worst_cases(zone: &HostileZone) -> Vec<(&'static str, Case)> {
         padding: Padding::Names,
         padding_bytes: 0,
     };
-    let chain = Chain { labels, salts: 5, salt_length: 255, iterations: 150, junk_owners: 0 };
+    let chain = Chain { labels, salts: 5, salt_length: 255, iterations: 150, junk_owners: 0, is_walked: false };
     vec![
         ("15 huge CNAME sets, then a deep walk", zone.walk(&Walk { aliases: 15, alias_records: 3_600, ..walk })),
         ("a huge set with bad signatures, then a deep walk", zone.walk(&Walk { answer_records: 3_600, ..walk })),
@@ -258,6 +275,10 @@ pub fn worst_cases(zone: &HostileZone) -> Vec<(&'static str, Case)> {
             zone.walk(&Walk { padding: Padding::Denials, padding_bytes: 64_000, ..walk }),
         ),
         ("a chain with five long salts", zone.chain(&chain)),
+        (
+            "a chain that is walked past glue and a huge bitmap",
+            zone.chain(&Chain { salts: 0, is_walked: true, ..chain }),
+        ),
         ("a chain with 2,900 deep names", zone.chain(&Chain { salts: 0, junk_owners: 2_900, ..chain })),
     ]
 }

@@ -26,7 +26,8 @@ pub fn work(data: &[u8]) {
             salts: dice.below(40),
             salt_length: 1 + dice.below(255),
             iterations: dice.below(152) as u16,
-            junk_owners: *dice.pick(&[0, 0, 100, 2_900]),
+            junk_owners: *dice.pick(&[0, 0, 100, 2_800]),
+            is_walked: dice.one_in(2),
         })
     } else {
         let sizes = [1, 1, 30, 300, 3_600];

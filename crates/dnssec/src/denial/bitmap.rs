@@ -12,30 +12,42 @@ use crate::{Code, Question, Reason, Type};
 pub(super) struct TypeBitmap(Bytes);
 
 impl TypeBitmap {
+    /// The windows must ascend, which also bounds their number.
     pub(super) fn parse(data: Bytes) -> Option<Self> {
         let mut rest = data.as_ref();
-        while let [_, length, tail @ ..] = rest {
-            rest = tail.get(usize::from(*length)..).filter(|_| *length <= 32)?;
+        let mut previous = None;
+        while let [window, length, tail @ ..] = rest {
+            if Some(window) <= previous || *length > 32 {
+                return None;
+            }
+            previous = Some(window);
+            rest = tail.get(usize::from(*length)..)?;
         }
         rest.is_empty().then_some(Self(data))
     }
 
-    fn types(&self) -> impl Iterator<Item = Type> {
+    /// Each window's number and bits.
+    fn windows(&self) -> impl Iterator<Item = (u8, &[u8])> {
         let mut rest = self.0.as_ref();
-        let windows = core::iter::from_fn(move || {
+        core::iter::from_fn(move || {
             let ([window, length], tail) = rest.split_first_chunk()?;
             let (bits, tail) = tail.split_at_checked((*length).into())?;
             rest = tail;
-            Some((u16::from(*window) << 8, bits))
-        });
-        windows.flat_map(|(base, bits)| {
-            let is_set = |bit: &u16| bits.get(usize::from(bit / 8)).is_some_and(|byte| byte & (0x80 >> (bit % 8)) != 0);
-            (0..8 * bits.len() as u16).filter(is_set).map(move |bit| Type::new(base | bit))
+            Some((*window, bits))
         })
     }
 
     pub(super) fn has(&self, rtype: Type) -> bool {
-        self.types().any(|present| present == rtype)
+        let [wanted, bit] = rtype.number().to_be_bytes();
+        let window = self.windows().find(|(window, _)| *window >= wanted).filter(|(window, _)| *window == wanted);
+        window.and_then(|(_, bits)| bits.get(usize::from(bit / 8))).is_some_and(|byte| byte & (0x80 >> (bit % 8)) != 0)
+    }
+
+    /// Whether it lists anything but the types that a denial has of itself.
+    fn has_data(&self) -> bool {
+        let listed: u32 = self.windows().flat_map(|(_, bits)| bits).map(|byte| byte.count_ones()).sum();
+        let own = [Type::RRSIG, Type::NSEC, Type::NXNAME].into_iter().filter(|rtype| self.has(*rtype));
+        listed as usize > own.count()
     }
 
     fn is_parent_side_of_cut(&self) -> bool {
@@ -49,9 +61,8 @@ impl TypeBitmap {
 
     /// What these types, at the name of `question` or at the wildcard for it, show.
     pub(super) fn deny(&self, question: &Question) -> Result<Fact, Reason> {
-        let is_data = |rtype| !matches!(rtype, Type::RRSIG | Type::NSEC | Type::NXNAME);
         let contradiction = match question.rtype {
-            Type::ANY if self.types().any(is_data) => "lists other records there",
+            Type::ANY if self.has_data() => "lists other records there",
             rtype if self.has(rtype) => "lists that type",
             // RFC 6840 4.3.
             _ if self.has(Type::CNAME) => "lists a CNAME there",

@@ -122,7 +122,19 @@ impl RecordPool {
 
     fn dname_above(&self, name: &Name) -> Option<Vec<Rrset>> {
         let above: Vec<_> = name.ancestors().skip(1).collect();
-        above.iter().rev().find_map(|ancestor| self.set(ancestor, Type::DNAME)).map(|dname| vec![dname])
+        // What `is_glue` would say, worked out in one pass for all of them.
+        let (mut is_in_zone_file, mut is_delegated) = (false, false);
+        for ancestor in above.iter().rev() {
+            if self.has(ancestor, Type::SOA) {
+                (is_in_zone_file, is_delegated) = (true, false);
+            } else if is_in_zone_file && self.has(ancestor, Type::NS) {
+                is_delegated = true;
+            }
+            if let Some(dname) = self.sets.get(ancestor, Type::DNAME).filter(|set| set.is_signed() || !is_delegated) {
+                return Some(vec![dname.clone()]);
+            }
+        }
+        None
     }
 
     /// RFC 4592 3.3.1.

@@ -235,3 +235,35 @@ fn junk_beside_a_proof_does_no_harm() {
         Outcome::NxDomain,
     );
 }
+
+#[test]
+fn a_bitmap_is_read_window_by_window_and_refused_if_it_is_malformed() {
+    let tree = tree([example()]);
+    let deny = |rtype: u16, bitmap: &[u8]| {
+        let data = [name("zzz.example.com").as_wire(), bitmap].concat();
+        let mut proof = vec![Record::new(name("www.example.com"), Type::NSEC, 300, data)];
+        proof.push(tree.zone("example.com").key().unwrap().sign(&proof, &name("example.com"), Validity::around(NOW)));
+        deny_with(&tree, "www.example.com", Type::new(rtype), &proof).reason().map(|reason| reason.code())
+    };
+    let types_1_and_521 = [0, 1, 0x40, 2, 2, 0, 0x40];
+    for rtype in [1, 2, 9, 257, 265, 513, 520, 521, 522, 777] {
+        assert_eq!(deny(rtype, &types_1_and_521), [1, 521].contains(&rtype).then_some(Code::ProofInvalid), "{rtype}");
+    }
+    assert_eq!(deny(16, &[&[1, 32][..], &[0xff; 32]].concat()), None);
+    for malformed in
+        [&[1, 1, 1, 1, 1, 1][..], &[2, 1, 1, 1, 1, 1], &[1, 2, 1], &[1], &[&[1, 33][..], &[1; 33]].concat()]
+    {
+        assert_eq!(deny(16, malformed), Some(Code::ProofMissing), "{malformed:?}");
+    }
+}
+
+#[test]
+fn any_is_denied_where_only_the_denials_own_types_are_listed() {
+    let tree = tree([example()]);
+    for (types, code) in
+        [("RRSIG NSEC", None), ("RRSIG NSEC TYPE128", None), ("RRSIG NSEC CAA", Some(Code::ProofInvalid))]
+    {
+        let proof = signed(&tree, &format!("x.example.com. NSEC y.example.com. {types}"));
+        assert_eq!(deny_with(&tree, "x.example.com", Type::ANY, &proof).reason().map(|reason| reason.code()), code);
+    }
+}
