@@ -42,6 +42,9 @@ pub(crate) struct Shared {
     pub(crate) settings: Builder,
     /// Replaced when tracking changes the anchors.
     pub(crate) validator: Mutex<Validator>,
+    /// The generation of the anchor state that `validator` has.
+    #[cfg(feature = "files")]
+    pub(crate) anchor_generation: std::sync::atomic::AtomicU64,
     pub(crate) cache: Cache,
     pub(crate) roots: Roots,
     pub(crate) fallback: Fallback,
@@ -68,6 +71,8 @@ impl Resolver {
         let validator = settings.anchor_state.iter().fold(validator, |validator, state| state.apply(&validator));
         let shared = Shared {
             validator: Mutex::new(validator),
+            #[cfg(feature = "files")]
+            anchor_generation: 0.into(),
             cache: Cache::new(settings.cache_size),
             roots: Roots::new(settings.root_hints.as_deref()),
             fallback: Fallback::new(settings.fallback.clone()),
@@ -120,12 +125,16 @@ impl Resolver {
             return lookup;
         }
         let fresh = async {
-            let lookup = match self.uncached(&self.validator(), &question, deadline).await {
+            let validator = self.validator();
+            let lookup = match self.uncached(&validator, &question, deadline).await {
                 // The resolver's own timeout is the same for everyone, so that is the name's failure (RFC 9520 3.2).
                 Err(Unfinished(lookup)) if self.deadline.is_none() => lookup,
                 result => result?,
             };
-            keep(&self.shared.cache, &lookup);
+            // An anchor may have been revoked while the lookup ran.
+            if self.validator().anchors() == validator.anchors() {
+                keep(&self.shared.cache, &lookup);
+            }
             Ok(lookup)
         };
         let shared = timeout_at(deadline, self.shared.lookups.share(question.clone(), pin!(fresh))).await;

@@ -103,16 +103,31 @@ impl TrackedAnchors {
         Ok(())
     }
 
-    /// Takes over from `other` what must not be lost when two histories meet: its revocations, and the zones that
-    /// only it tracks.
-    pub fn merge(&mut self, other: &Self) {
+    /// Takes over from `other` what must not be lost when two histories meet: its revocations, the zones that only it
+    /// tracks, and the keys that it has come to trust since both were `common`.
+    pub fn merge(&mut self, other: &Self, common: &Self) {
         let tracked = self.zones();
         for theirs in &other.keys {
             if !tracked.contains(&theirs.record.name) {
                 self.keys.push(theirs.clone());
-            } else if let Some(key) = theirs.before_revocation().filter(|_| !self.keys.contains(theirs)) {
+            } else if self.keys.contains(theirs) {
+                continue;
+            } else if let Some(key) = theirs.before_revocation() {
                 self.revoke(&key, theirs.clone());
+            } else if theirs.state == KeyState::Valid && !common.keys.contains(theirs) {
+                self.trust_unless_revoked(theirs);
             }
+        }
+    }
+
+    fn trust_unless_revoked(&mut self, valid: &TrackedKey) {
+        let Some(key) = Dnskey::parse(&valid.record.data).filter(|_| valid.record.rtype == Type::DNSKEY) else {
+            return;
+        };
+        let is_same = |tracked: &TrackedKey| tracked.is(&valid.record.name, &key);
+        if !self.keys.iter().any(|tracked| tracked.state == KeyState::Revoked && is_same(tracked)) {
+            self.keys.retain(|tracked| !is_same(tracked));
+            self.keys.push(valid.clone());
         }
     }
 
@@ -170,8 +185,7 @@ impl TrackedAnchors {
         for key in candidates {
             match self.keys.iter().find(|tracked| tracked.is(zone, key)).map(|tracked| tracked.state) {
                 Some(KeyState::Pending { until, .. }) if now >= until => {
-                    self.keys.retain(|tracked| !tracked.is(zone, key));
-                    self.keys.push(TrackedKey::new(zone, key, KeyState::Valid));
+                    self.trust_unless_revoked(&TrackedKey::new(zone, key, KeyState::Valid));
                 }
                 Some(_) => {}
                 None => self.keys.extend(signatures.iter().map(|signature| {

@@ -3,7 +3,11 @@
 use std::{
     io,
     path::{Path, PathBuf},
-    sync::Mutex,
+    sync::{
+        Mutex,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::Duration,
 };
 
 use danelaw_dnssec::{Anchors, Question, Time, Type, Validator, tracking::TrackedAnchors};
@@ -18,12 +22,17 @@ use crate::{Resolver, driver::Unfinished, lock};
 const REFRESH_CLAIM: u32 = 60;
 /// RFC 5011 2.3. A refresh that is due later than this was planned by a wrong clock.
 const LONGEST_INTERVAL: u32 = 15 * 86_400;
+/// The lock is held only while a small file is read and written, so a longer wait means that its holder is stuck.
+const LOCK_PATIENCE: Duration = Duration::from_secs(2);
+const LOCK_RETRY: Duration = Duration::from_millis(2);
 
 /// Trust anchors that follow their zones' key changes, kept in a file that several processes may share.
 #[derive(Debug)]
 pub struct AnchorState {
     path: PathBuf,
     known: Mutex<Known>,
+    /// Counts the changes of the trusted keys. Several resolvers may follow one state.
+    generation: AtomicU64,
 }
 
 #[derive(Debug)]
@@ -41,10 +50,13 @@ impl AnchorState {
         let contents = Contents::load(path)?.unwrap_or_else(empty);
         warn_if_anyone_may_write(path);
         let tracked = contents.anchors.zones();
-        let state =
-            Self { path: path.into(), known: Mutex::new(Known { in_file: contents.anchors.clone(), contents }) };
+        let state = Self {
+            path: path.into(),
+            generation: AtomicU64::new(0),
+            known: Mutex::new(Known { in_file: contents.anchors.clone(), contents }),
+        };
         if initial.records().iter().any(|record| !tracked.contains(record.name())) {
-            state.update(|contents| {
+            state.update(wait_for_lock(path), |contents| {
                 contents.anchors.adopt(initial);
                 contents.next_refresh = Time::from_unix(0);
             })?;
@@ -71,14 +83,17 @@ impl AnchorState {
 
     /// Makes `change` to the state as the file now has it, and saves that. If the file cannot be used, the change still
     /// holds for this process.
-    fn update(&self, change: impl FnOnce(&mut Contents)) -> Result<(), StateError> {
-        let file_lock = Lock::acquire(&self.path);
+    fn update(&self, file_lock: io::Result<Lock>, change: impl FnOnce(&mut Contents)) -> Result<(), StateError> {
         let stored = Contents::load(&self.path);
         let known = &mut *lock(&self.known);
+        let before = known.contents.anchors.anchors();
         if let Ok(Some(stored)) = &stored {
             known.catch_up_with(&stored.anchors);
         }
         change(&mut known.contents);
+        if known.contents.anchors.anchors() != before {
+            self.generation.fetch_add(1, Ordering::Release);
+        }
         let _held = file_lock?;
         stored?;
         known.contents.save(&self.path)?;
@@ -90,11 +105,36 @@ impl AnchorState {
 impl Known {
     fn catch_up_with(&mut self, in_file: &TrackedAnchors) {
         if *in_file != self.in_file {
-            self.in_file = in_file.clone();
+            let common = std::mem::replace(&mut self.in_file, in_file.clone());
             let ours = std::mem::replace(&mut self.contents.anchors, in_file.clone());
-            self.contents.anchors.merge(&ours);
+            self.contents.anchors.merge(&ours, &common);
         }
     }
+}
+
+fn wait_for_lock(path: &Path) -> io::Result<Lock> {
+    let deadline = std::time::Instant::now() + LOCK_PATIENCE;
+    loop {
+        match Lock::try_acquire(path) {
+            Err(error) if is_busy(&error) && std::time::Instant::now() < deadline => std::thread::sleep(LOCK_RETRY),
+            result => return result,
+        }
+    }
+}
+
+/// The same without holding up other lookups.
+async fn await_lock(path: &Path, deadline: Instant) -> io::Result<Lock> {
+    let deadline = deadline.min(Instant::now() + LOCK_PATIENCE);
+    loop {
+        match Lock::try_acquire(path) {
+            Err(error) if is_busy(&error) && Instant::now() < deadline => tokio::time::sleep(LOCK_RETRY).await,
+            result => return result,
+        }
+    }
+}
+
+fn is_busy(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::WouldBlock
 }
 
 #[cfg(unix)]
@@ -123,6 +163,19 @@ impl Resolver {
         {
             warn!(%error, "the anchor state could not be saved");
         }
+        self.take_up_anchors();
+    }
+
+    /// Validates with the keys that are trusted now, and forgets what rested on others.
+    pub(crate) fn take_up_anchors(&self) {
+        let Some(state) = &self.shared.settings.anchor_state else { return };
+        let generation = state.generation.load(Ordering::Acquire);
+        if self.shared.anchor_generation.load(Ordering::Acquire) != generation {
+            let mut validator = lock(&self.shared.validator);
+            *validator = state.apply(&self.shared.settings.validator);
+            self.shared.cache.clear();
+            self.shared.anchor_generation.store(generation, Ordering::Release);
+        }
     }
 
     async fn refresh_anchors_by(&self, deadline: Instant) -> io::Result<()> {
@@ -132,18 +185,14 @@ impl Resolver {
         for zone in zones {
             lookups.push(self.uncached(&self.validator(), &Question::new(zone, Type::DNSKEY), deadline).await);
         }
-        let before = state.anchors();
-        let saved = state.update(|contents| {
+        let saved = state.update(await_lock(&state.path, deadline).await, |contents| {
             let next_refresh = lookups.iter().map(|result| match result {
                 Ok(lookup) => contents.anchors.observe(lookup),
                 Err(Unfinished(lookup)) => lookup.time().plus(REFRESH_CLAIM),
             });
             contents.next_refresh = next_refresh.min().unwrap_or(Time::NEVER);
         });
-        if state.anchors() != before {
-            *lock(&self.shared.validator) = state.apply(&self.shared.settings.validator);
-            self.shared.cache.clear();
-        }
+        self.take_up_anchors();
         saved.map_err(|error| {
             let kind = if let StateError::Io(error) = &error { error.kind() } else { io::ErrorKind::InvalidData };
             io::Error::new(kind, format!("{}: {error}", state.path.display()))

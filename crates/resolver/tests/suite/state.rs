@@ -166,6 +166,39 @@ async fn a_revocation_holds_while_the_file_is_damaged_and_after_an_old_copy_is_p
     assert_eq!(saved, only_new().and(Anchors::new([key("other").ds(&danelaw_lab::name("test"), 2)]).unwrap()));
 }
 
+#[tokio::test(start_paused = true)]
+async fn every_resolver_on_one_state_drops_a_revoked_key() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("state");
+    let world = two_valid_keys(&path).await;
+    let state = AnchorState::open(&path, &first_anchor()).unwrap();
+    let builder = world.builder().clock(Clock::starting_at(NOW.plus(30 * DAY))).anchor_state(state);
+    let (first, second) = (builder.clone().build(), builder.build());
+    assert_answer(&address(&second, "www.example.com").await, Status::Secure);
+    world.network.switch_to(tree_on(30, vec![key("new"), key("old").with_flags(385)], &[]));
+    first.refresh_anchors().await.unwrap();
+    world.network.switch_to(tree_on(30, vec![key("old")], &[]));
+    assert_eq!(address(&second, "www.example.com").await.status(), Status::Bogus);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_key_that_became_valid_while_the_file_was_locked_is_saved_later() {
+    let (directory, world) = (tempfile::tempdir().unwrap(), World::new([example()]));
+    let path = directory.path().join("state");
+    let server = tracking(&world, &path, 0);
+    world.network.switch_to(tree_on(0, vec![key("old")], &[key("new")]));
+    server.refresh_anchors().await.unwrap();
+    advance(Duration::from_secs((31 * DAY).into())).await;
+    world.network.switch_to(tree_on(31, vec![key("old")], &[key("new")]));
+    let held = danelaw_save::Lock::try_acquire(&path).unwrap();
+    assert!(server.refresh_anchors().await.unwrap_err().to_string().contains("another process holds"));
+    drop(held);
+    world.network.switch_to(tree_on(31, vec![key("new"), key("old").with_flags(385)], &[]));
+    tracking(&world, &path, 31).refresh_anchors().await.unwrap();
+    server.refresh_anchors().await.unwrap();
+    assert_eq!(AnchorState::open(&path, &first_anchor()).unwrap().anchors(), only_new());
+}
+
 /// Runs itself as a child that rewrites the state without pause, and kills that at many moments.
 #[tokio::test(start_paused = true)]
 async fn killing_the_process_during_a_write_loses_no_anchor() {

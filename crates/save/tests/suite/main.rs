@@ -63,7 +63,12 @@ fn no_change_under_the_lock_is_lost_whichever_name_the_file_goes_by() {
     symlink(&file, &link).unwrap();
     let append_ten_times = |path: &Path| {
         for _ in 0..10 {
-            let _lock = std::iter::repeat_with(|| Lock::acquire(path)).take(30).flatten().next().unwrap();
+            let _lock = loop {
+                match Lock::try_acquire(path) {
+                    Err(error) if error.kind() == ErrorKind::WouldBlock => std::thread::yield_now(),
+                    result => break result.unwrap(),
+                }
+            };
             save(path, &[fs::read(path).unwrap_or_default(), vec![0]].concat()).unwrap();
         }
     };
@@ -76,9 +81,14 @@ fn no_change_under_the_lock_is_lost_whichever_name_the_file_goes_by() {
 }
 
 #[test]
-fn a_lock_that_is_never_released_is_an_error() {
+fn a_lock_is_closed_to_others_and_leaves_no_file_behind() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("file");
-    let _held = Lock::acquire(&path).unwrap();
-    assert_eq!(Lock::acquire(&path).unwrap_err().kind(), ErrorKind::TimedOut);
+    let held = Lock::try_acquire(&path).unwrap();
+    assert_eq!(Lock::try_acquire(&path).unwrap_err().kind(), ErrorKind::WouldBlock);
+    assert_eq!(mode(&folder.path().join("file.lock")) & 0o7, 0);
+    drop(held);
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+    fs::write(folder.path().join("file.lock"), "").unwrap();
+    Lock::try_acquire(&path).expect("a file left by a process that was killed is no lock");
 }
