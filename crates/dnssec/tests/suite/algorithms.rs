@@ -150,6 +150,7 @@ fn the_ed448_examples_of_rfc_8080_validate() {
             tampered(&tree, "example.com", Type::MX, |message| message.answer = answer.clone())
         };
         assert_secure(&with_preference(10), Outcome::Answer);
+        assert!(with_preference(10).steps().pop().unwrap().signature.unwrap().to_string().ends_with("Ed448"));
         assert_bogus(&with_preference(11), Code::SignatureInvalid);
     }
 }

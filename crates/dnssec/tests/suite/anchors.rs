@@ -110,3 +110,15 @@ fn a_tiny_key_is_no_anchor() {
     let (zone, by_digest) = island(&tiny);
     assert_bogus(&under(by_digest, &tree([zone]), "www.example.com"), Code::WeakKey);
 }
+
+#[test]
+fn a_key_of_the_wrong_length_is_no_anchor() {
+    let anchor = |algorithm: u8, key: &[u8]| {
+        Anchors::new([Record::new(name("com"), Type::DNSKEY, 0, [&[1, 1, 3, algorithm], key].concat())])
+    };
+    for (algorithm, length) in [(13, 64), (14, 96), (15, 32), (16, 57)] {
+        assert!(anchor(algorithm, &vec![0xff; length]).is_ok());
+        assert!(anchor(algorithm, &vec![0xff; length + 1]).unwrap_err().to_string().contains("malformed"));
+    }
+    assert!(anchor(8, &[9, 1]).unwrap_err().to_string().contains("malformed"));
+}

@@ -1,4 +1,4 @@
-use danelaw_dnssec::{Exchange, Limits, Source};
+use danelaw_dnssec::{Exchange, Limits, RecordPool, Source, Work};
 use danelaw_lab::{Damage, Key, NOW, Validity, name};
 
 use super::*;
@@ -100,4 +100,77 @@ fn the_number_of_questions_is_finite() {
         Status::Indeterminate,
         Code::QueryLimit,
     );
+}
+
+/// A chain of trust, an NSEC3 proof of three records, and their signatures.
+fn name_error() -> (Tree, &'static str) {
+    (tree([example().nsec3(3, b"salt")]), "none.example.com")
+}
+
+#[test]
+fn each_limit_allows_exactly_the_work_that_is_counted() {
+    let (tree, name) = name_error();
+    let work = tree.lookup(name, Type::A).work();
+    let limits: [fn(&mut Limits, Work, usize); 5] = [
+        |limits, work, short| limits.signatures = work.signatures - short as u32,
+        |limits, work, short| limits.nsec3_hashes = work.nsec3_hashes - short as u32,
+        |limits, work, short| limits.denial_records = work.denial_records - short,
+        |limits, work, short| limits.bytes_hashed = work.bytes_hashed - short,
+        |limits, work, short| limits.bytes_held = work.bytes_held - short,
+    ];
+    for set in limits {
+        assert_secure(&limited(&tree, name, |limits| set(limits, work, 0)), Outcome::NxDomain);
+        assert_bogus(&limited(&tree, name, |limits| set(limits, work, 1)), Code::WorkLimit);
+    }
+}
+
+#[test]
+fn the_bytes_hashed_are_the_signed_data_the_digested_keys_and_each_nsec3_round() {
+    let (tree, absent) = name_error();
+    let lookup = tree.lookup(absent, Type::A);
+    let records: Vec<_> = lookup
+        .exchanges()
+        .iter()
+        .flat_map(|it| it.message())
+        .flat_map(|it| [it.answer, it.authority].concat())
+        .collect();
+    let signed_data = |record: &Record| match record.rtype() {
+        Type::RRSIG => record.data().len() - 64,
+        _ => record.name().as_wire().len() + 10 + record.data().len(),
+    };
+    let digests = [".", "com", "example.com"].map(|zone| name(zone).as_wire().len() + 4 + 32);
+    let hashes = ["example.com", absent, "*.example.com"].map(|it| name(it).as_wire().len() + 4 + 3 * (20 + 4));
+    assert_eq!(lookup.work().bytes_hashed, records.iter().map(signed_data).chain(digests).chain(hashes).sum());
+}
+
+#[test]
+fn a_response_is_charged_for_its_length_and_its_records() {
+    let lookup = tree([example()]).lookup("www.example.com", Type::A);
+    let charge =
+        |exchange: &Exchange| exchange.wire().unwrap().len() + (1 + exchange.message().unwrap().answer.len()) * 768;
+    assert_eq!(lookup.work().bytes_held, lookup.exchanges().iter().map(charge).sum());
+}
+
+#[test]
+fn a_chain_is_searched_within_the_lookups_budget() {
+    let (tree, name) = name_error();
+    let chain = tree.lookup(name, Type::A).to_chain().unwrap();
+    let verify = |nsec3_hashes| {
+        let mut limits = Limits::default();
+        limits.nsec3_hashes = nsec3_hashes;
+        tree.validator().with_limits(limits).verify_chain(&chain, question(name, Type::A), NOW).unwrap()
+    };
+    assert_secure(&verify(3), Outcome::NxDomain);
+    assert_bogus(&verify(2), Code::WorkLimit);
+    let record = [0, 0, 99, 0, 1, 0, 0, 0, 0, 0, 0];
+    assert!(RecordPool::from_chain(&record.repeat(6_000)).is_ok());
+    assert!(RecordPool::from_chain(&record.repeat(6_001)).unwrap_err().to_string().contains("6000 records"));
+}
+
+#[test]
+fn a_record_that_comes_again_is_not_checked_again() {
+    let tree = tree([example()]);
+    // The DS queries of the search for a cut all bring the same two NSEC records.
+    let checks = |name| tampered(&tree, name, Type::TXT, |message| message.authority.clear()).work().signatures;
+    assert_eq!(checks("a.b.c.d.wild.example.com"), checks("d.wild.example.com"));
 }
