@@ -14,7 +14,7 @@ use danelaw_lab::{Lab, Tree};
 
 use crate::work::within_budget;
 
-const MAX_RESPONSES_KEPT: usize = 48;
+const MAX_RESPONSES_KEPT: usize = 192;
 
 pub(crate) struct SignedTree {
     pub(crate) tree: Tree,

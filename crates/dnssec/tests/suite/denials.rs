@@ -267,3 +267,21 @@ fn any_is_denied_where_only_the_denials_own_types_are_listed() {
         assert_eq!(deny_with(&tree, "x.example.com", Type::ANY, &proof).reason().map(|reason| reason.code()), code);
     }
 }
+
+#[test]
+fn a_record_that_fails_is_set_aside_and_its_true_twin_is_not() {
+    let tree = tree([example()]);
+    // Each sorts after the true record that covers the name, and so is tried first.
+    for junk in [
+        "host.empty.example.com. NSEC zzzzzzzzzzzz.example.com. A",
+        "m.example.com. NSEC ns1.example.com. A RRSIG NSEC",
+    ] {
+        let junk = records(junk).remove(0);
+        let mut signature = signed(&tree, &format!("{:#} NSEC other.example.com. A", junk.name()));
+        signature.truncate(1);
+        let lookup = tampered(&tree, "none.example.com", Type::A, |message| {
+            message.authority.extend([junk.clone(), signature[0].clone()]);
+        });
+        assert_secure(&lookup, Outcome::NxDomain);
+    }
+}
