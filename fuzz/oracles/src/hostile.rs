@@ -61,7 +61,7 @@ pub struct Chain {
     pub iterations: u16,
     /// Further deep names, each with an NSEC record and a junk signature.
     pub junk_owners: usize,
-    /// Whether the deep name has unsigned data, so that the validator asks about each label. Each then has a DNAME that
+    /// Whether the deep name has data with a junk signature, so that the validator asks about each label. Each then has a DNAME that
     /// is only glue, and the apex has an NSEC record with the longest bitmap.
     pub is_walked: bool,
 }
@@ -213,7 +213,8 @@ fn padded(mut message: Message, walk: &Walk) -> Vec<u8> {
 }
 
 fn obstacles_above(host: &Name) -> Vec<Record> {
-    let mut records = danelaw_lab::records(&format!("{host:#} TLSA 3 1 1 abcd\n. SOA a. b. 1 1 1 1 1\ncom. NS a."));
+    let mut records = danelaw_lab::records(". SOA a. b. 1 1 1 1 1\ncom. NS a.");
+    records.extend(with_junk_signature(Record::new(host.clone(), Type::TLSA, 60, [3, 1, 1, 0])));
     let between = host.ancestors().skip(1).take_while(|ancestor| ancestor.label_count() > 2);
     records.extend(between.map(|ancestor| Record::new(ancestor, Type::DNAME, 60, [0])));
     let soa_and_dname = [0, 5, 2, 0, 0, 0, 1];
@@ -275,6 +276,7 @@ pub fn worst_cases(zone: &HostileZone) -> Vec<(&'static str, Case)> {
             zone.walk(&Walk { padding: Padding::Denials, padding_bytes: 64_000, ..walk }),
         ),
         ("a chain with five long salts", zone.chain(&chain)),
+        ("the same, walked", zone.chain(&Chain { is_walked: true, ..chain })),
         (
             "a chain that is walked past glue and a huge bitmap",
             zone.chain(&Chain { salts: 0, is_walked: true, ..chain }),
