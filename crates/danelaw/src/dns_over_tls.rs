@@ -1,66 +1,57 @@
-//! DNS over TLS to a forwarder ([RFC 7858](https://www.rfc-editor.org/rfc/rfc7858)), with one query at a time on each
-//! connection.
+//! DNS over TLS to a forwarder ([RFC 7858](https://www.rfc-editor.org/rfc/rfc7858)), with all queries on one connection.
 
-use std::{
-    io,
-    net::SocketAddr,
-    sync::{Arc, Mutex},
-    time::Duration,
-};
+use std::{io, net::SocketAddr, sync::Arc};
 
 use danelaw_dnssec::{Name, Reason};
 use danelaw_resolver::transport::{Exchanging, Protocol, Query, Transport};
 use danelaw_srv_tlsa::Demand;
 use rustls::{ClientConfig, pki_types::ServerName};
-use tokio::{net::TcpStream, time::Instant};
+use tokio::{net::TcpStream, sync::Mutex};
 use tokio_rustls::{TlsConnector, client::TlsStream};
 
 use crate::{
-    handshake_error, lock,
+    handshake_error,
+    pipeline::Pipeline,
     tls_settings::{TlsSettings, bare_config},
 };
 
-const MAX_IDLE_CONNECTIONS: usize = 8;
-/// An older connection may have been forgotten by a NAT, and would swallow the query.
-const MAX_IDLE_TIME: Duration = Duration::from_secs(10);
+type Connection = Pipeline<TlsStream<TcpStream>>;
 
 #[derive(Debug)]
 pub(crate) struct DnsOverTls {
     config: Arc<ClientConfig>,
     name: ServerName<'static>,
-    idle: Mutex<Vec<(TlsStream<TcpStream>, Instant)>>,
+    current: Mutex<Option<Arc<Connection>>>,
 }
 
 impl DnsOverTls {
     pub(crate) fn new(settings: &TlsSettings, name: Name) -> Result<Self, Reason> {
         let verifier = settings.verifier(Demand::pkix(vec![name]))?.audit(false);
-        Ok(Self { config: Arc::new(bare_config(&verifier)?), name: verifier.server_name()?, idle: Mutex::default() })
+        Ok(Self { config: Arc::new(bare_config(&verifier)?), name: verifier.server_name()?, current: Mutex::default() })
     }
 
     async fn ask(&self, server: SocketAddr, query: &Query) -> io::Result<Vec<u8>> {
-        let idle = lock(&self.idle).pop().filter(|(_, since)| since.elapsed() < MAX_IDLE_TIME);
-        // The server may have closed it meanwhile (RFC 7858 3.4).
-        if let Some((stream, _)) = idle
-            && let Ok(reply) = self.ask_over(stream, query).await
-        {
-            return Ok(reply);
+        let shared = {
+            let mut current = self.current.lock().await;
+            match current.take().filter(|connection| connection.is_usable()) {
+                Some(connection) => current.insert(connection).clone(),
+                None => current.insert(Arc::new(self.connect(server).await?)).clone(),
+            }
+        };
+        match shared.ask(query).await {
+            Ok(reply) => Ok(reply),
+            // The server may have closed it (RFC 7858 3.4), and some do that after each reply.
+            Err(_) => self.connect(server).await?.ask(query).await,
         }
+    }
+
+    async fn connect(&self, server: SocketAddr) -> io::Result<Connection> {
         let socket = TcpStream::connect(server).await?;
         socket.set_nodelay(true)?;
         let stream = TlsConnector::from(self.config.clone()).connect(self.name.clone(), socket).await;
         let stream =
             stream.map_err(|error| handshake_error::refusal(&error).cloned().map_or(error, io::Error::other))?;
-        self.ask_over(stream, query).await
-    }
-
-    async fn ask_over(&self, mut stream: TlsStream<TcpStream>, query: &Query) -> io::Result<Vec<u8>> {
-        let reply = query.exchange_over(&mut stream).await?;
-        let mut idle = lock(&self.idle);
-        idle.retain(|(_, since)| since.elapsed() < MAX_IDLE_TIME);
-        if idle.len() < MAX_IDLE_CONNECTIONS && query.is_answered_by(&reply) {
-            idle.push((stream, Instant::now()));
-        }
-        Ok(reply)
+        Ok(Pipeline::new(stream))
     }
 }
 

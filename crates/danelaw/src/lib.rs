@@ -50,6 +50,7 @@ mod handshake_error;
 #[cfg(feature = "files")]
 mod material;
 mod overlap;
+mod pipeline;
 #[cfg(feature = "publish")]
 pub mod publish;
 #[cfg(feature = "capture")]

@@ -5,9 +5,33 @@ use std::{net::IpAddr, sync::Arc, time::Duration};
 use danelaw_dnssec::Validator;
 
 use crate::{
-    Clock, Forwarder, Resolver,
+    cache::Cache,
+    clock::Clock,
+    forward::{Forwarder, Forwarding},
+    iterate::{AddressGuard, Iteration},
+    lookup::{Fallback, Routes},
+    resolver::{AnchorTracker, Resolver},
+    servers::Servers,
     transport::{Network, Transport},
 };
+
+impl Resolver {
+    /// A resolver that iterates from the root and trusts the IANA keys.
+    pub fn new() -> Self {
+        Self::builder().build()
+    }
+
+    /// Settings to change.
+    pub fn builder() -> Builder {
+        Builder::default()
+    }
+}
+
+impl Default for Resolver {
+    fn default() -> Self {
+        Self::new()
+    }
+}
 
 /// Settings for a [`Resolver`].
 ///
@@ -16,20 +40,17 @@ use crate::{
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder {
-    pub(crate) validator: Validator,
-    pub(crate) clock: Clock,
-    pub(crate) transport: Arc<dyn Transport>,
-    pub(crate) root_hints: Option<Vec<IpAddr>>,
-    pub(crate) forwarders: Vec<Forwarder>,
+    validator: Validator,
+    clock: Clock,
+    transport: Arc<dyn Transport>,
+    root_hints: Option<Vec<IpAddr>>,
+    forwarders: Vec<Forwarder>,
     /// `None` stands for the system's resolvers, which are only read when they are needed.
-    pub(crate) fallback: Option<Vec<Forwarder>>,
-    pub(crate) allow_local: bool,
-    pub(crate) ipv4: bool,
-    pub(crate) ipv6: bool,
-    pub(crate) timeout: Duration,
-    pub(crate) cache_size: usize,
-    #[cfg(feature = "files")]
-    pub(crate) anchor_state: Option<Arc<crate::files::AnchorState>>,
+    fallback: Option<Vec<Forwarder>>,
+    guard: AddressGuard,
+    timeout: Duration,
+    cache_size: usize,
+    pub(crate) tracker: Option<Arc<dyn AnchorTracker>>,
 }
 
 impl Default for Builder {
@@ -41,13 +62,10 @@ impl Default for Builder {
             root_hints: None,
             forwarders: Vec::new(),
             fallback: None,
-            allow_local: false,
-            ipv4: true,
-            ipv6: true,
+            guard: AddressGuard { ipv4: true, ipv6: true, allow_local: false },
             timeout: Duration::from_secs(20),
             cache_size: 64 << 20,
-            #[cfg(feature = "files")]
-            anchor_state: None,
+            tracker: None,
         }
     }
 }
@@ -87,17 +105,17 @@ impl Builder {
     /// Lets iteration ask name servers on loopback and private addresses. Off by default, since any zone could
     /// otherwise aim queries at your network.
     pub fn allow_local(self, allow_local: bool) -> Self {
-        Self { allow_local, ..self }
+        Self { guard: AddressGuard { allow_local, ..self.guard }, ..self }
     }
 
     /// Iterates over IPv4 alone.
     pub fn ipv4_only(self) -> Self {
-        Self { ipv4: true, ipv6: false, ..self }
+        Self { guard: AddressGuard { ipv4: true, ipv6: false, ..self.guard }, ..self }
     }
 
     /// Iterates over IPv6 alone.
     pub fn ipv6_only(self) -> Self {
-        Self { ipv4: false, ipv6: true, ..self }
+        Self { guard: AddressGuard { ipv4: false, ipv6: true, ..self.guard }, ..self }
     }
 
     /// The deadline for one lookup: 20 seconds by default. [`Resolver::with_deadline`] overrides it, and so does the
@@ -111,15 +129,20 @@ impl Builder {
         Self { cache_size, ..self }
     }
 
-    /// Takes the anchors from `state`, and keeps it up to date as the zones change their keys (RFC 5011).
-    #[cfg(feature = "files")]
-    pub fn anchor_state(self, state: crate::files::AnchorState) -> Self {
-        Self { anchor_state: Some(Arc::new(state)), ..self }
-    }
-
     /// The resolver. This does no I/O and needs no runtime.
     pub fn build(self) -> Resolver {
-        Resolver::from_settings(self)
+        let clock = self.clock;
+        let (servers, cache) = (Arc::new(Servers::new(self.transport, clock)), Arc::new(Cache::new(self.cache_size)));
+        let routes = Routes {
+            iteration: Iteration::new(servers.clone(), cache.clone(), clock, self.guard, self.root_hints.as_deref()),
+            forwarding: Forwarding::new(servers.clone(), cache.clone(), clock),
+            forwarders: self.forwarders,
+            fallback: Fallback::new(self.fallback),
+            servers,
+            cache,
+            clock,
+        };
+        Resolver::from_parts(routes, self.validator, self.tracker, self.timeout)
     }
 
     fn without_system_fallback(self) -> Self {

@@ -15,27 +15,27 @@
 
 #![warn(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
-mod addresses;
-mod builder;
-mod cache;
-mod clock;
-mod cut;
-mod driver;
-mod fallback;
+// Each layer imports only from those after it.
 #[cfg(feature = "files")]
 pub mod files;
-mod flights;
-mod forward;
-mod job;
-mod name_servers;
-mod resolver;
-mod roots;
 #[cfg(feature = "serve")]
 mod serve;
-mod table;
+
+mod builder;
+
+mod resolver;
+
+mod lookup;
+
+mod forward;
+mod iterate;
+
+mod servers;
+
+mod cache;
+mod clock;
+mod flights;
 pub mod transport;
-mod upstream;
-mod walk;
 
 pub use builder::Builder;
 pub use clock::Clock;

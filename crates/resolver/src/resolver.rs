@@ -1,87 +1,77 @@
 //! The handle that applications hold.
 
 use std::{
-    fmt,
+    fmt, io,
     pin::pin,
-    sync::{Arc, Mutex},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::Duration,
 };
 
-use danelaw_dnssec::{Exchange, Lookup, Name, Question, Type, Validator};
-use tokio::{
-    sync::Semaphore,
-    time::{Instant, timeout_at},
-};
-use tracing::{Instrument, debug, debug_span};
+use danelaw_dnssec::{Exchange, Lookup, Name, Question, Time, Type, Validator};
+use futures_util::future::BoxFuture;
+use tokio::time::{Instant, timeout_at};
+use tracing::{Instrument, debug, debug_span, warn};
 
 use crate::{
-    Builder, Clock,
     cache::Cache,
-    driver::{self, Unfinished},
-    fallback::Fallback,
+    clock::Clock,
     flights::Flights,
-    job::Job,
+    iterate::Scope,
     lock,
-    roots::Roots,
-    upstream::{Health, SharedAsks},
+    lookup::{self, Routes, Unfinished},
+    servers::{Observer, Queries},
 };
 
-/// Sockets in use at once. With the listener's connections, this stays under the usual limit of 1,024 files.
-const MAX_SOCKETS: usize = 512;
-
-pub(crate) type Observer = Arc<dyn Fn(Exchange) + Send + Sync>;
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(86_400);
+/// The horizon of a lookup that uses all that is cached.
+pub(crate) const NO_HORIZON: Time = Time::from_unix(0);
 
 /// A validating resolver. Clones share one cache.
 #[derive(Clone)]
 pub struct Resolver {
-    pub(crate) shared: Arc<Shared>,
+    shared: Arc<Shared>,
     deadline: Option<Instant>,
     observer: Option<Observer>,
 }
 
-pub(crate) struct Shared {
-    pub(crate) settings: Builder,
-    /// Replaced when tracking changes the anchors.
-    pub(crate) validator: Mutex<Validator>,
-    /// The generation of the anchor state that `validator` has.
-    #[cfg(feature = "files")]
-    pub(crate) anchor_generation: std::sync::atomic::AtomicU64,
-    pub(crate) cache: Cache,
-    pub(crate) roots: Roots,
-    pub(crate) fallback: Fallback,
-    pub(crate) health: Health,
-    pub(crate) sockets: Semaphore,
-    pub(crate) asks: SharedAsks,
+struct Shared {
+    routes: Routes,
     lookups: Flights<Question, Lookup>,
+    timeout: Duration,
+    /// Replaced when `tracker` changes the anchors.
+    validator: Mutex<Validator>,
+    tracker: Option<Arc<dyn AnchorTracker>>,
+    /// The generation of the tracker's anchors that `validator` has.
+    generation: AtomicU64,
+}
+
+/// Keeps trust anchors up to date. Several resolvers may share one.
+pub(crate) trait AnchorTracker: fmt::Debug + Send + Sync {
+    /// A number that changes whenever the anchors do.
+    fn generation(&self) -> u64;
+
+    /// `validator` with the anchors that are trusted now.
+    fn apply(&self, validator: &Validator) -> Validator;
+
+    /// Whether the caller should refresh now. No one else is told so for a while.
+    fn claim_refresh(&self, now: Time) -> bool;
+
+    fn refresh<'a>(&'a self, resolver: &'a Resolver, deadline: Instant) -> BoxFuture<'a, io::Result<()>>;
 }
 
 impl Resolver {
-    /// A resolver that iterates from the root and trusts the IANA keys.
-    pub fn new() -> Self {
-        Self::builder().build()
-    }
-
-    /// Settings to change.
-    pub fn builder() -> Builder {
-        Builder::default()
-    }
-
-    pub(crate) fn from_settings(settings: Builder) -> Self {
-        let validator = settings.validator.clone();
-        #[cfg(feature = "files")]
-        let validator = settings.anchor_state.iter().fold(validator, |validator, state| state.apply(&validator));
-        let shared = Shared {
-            validator: Mutex::new(validator),
-            #[cfg(feature = "files")]
-            anchor_generation: 0.into(),
-            cache: Cache::new(settings.cache_size),
-            roots: Roots::new(settings.root_hints.as_deref()),
-            fallback: Fallback::new(settings.fallback.clone()),
-            health: Health::default(),
-            sockets: Semaphore::new(MAX_SOCKETS),
-            asks: Flights::default(),
-            lookups: Flights::default(),
-            settings,
-        };
+    pub(crate) fn from_parts(
+        routes: Routes,
+        validator: Validator,
+        tracker: Option<Arc<dyn AnchorTracker>>,
+        timeout: Duration,
+    ) -> Self {
+        let generation = tracker.as_ref().map_or(0, |tracker| tracker.generation()).into();
+        let validator = tracker.iter().fold(validator, |validator, tracker| tracker.apply(&validator)).into();
+        let shared = Shared { routes, lookups: Flights::default(), timeout, validator, tracker, generation };
         Self { shared: Arc::new(shared), deadline: None, observer: None }
     }
 
@@ -107,69 +97,105 @@ impl Resolver {
 
     /// The clock that it judges by.
     pub fn clock(&self) -> Clock {
-        self.shared.settings.clock
+        self.routes().clock
     }
 
     /// Roughly the bytes that the cache holds now.
     pub fn cached_bytes(&self) -> usize {
-        self.shared.cache.weight()
+        self.routes().cache.weight()
+    }
+
+    pub(crate) fn routes(&self) -> &Routes {
+        &self.shared.routes
     }
 
     /// `keep` is called once with a fresh result, before anyone who waits for it goes on.
     pub(crate) async fn resolve(&self, question: Question, keep: impl FnOnce(&Cache, &Lookup)) -> Lookup {
         let deadline = self.deadline();
-        #[cfg(feature = "files")]
         self.refresh_anchors_if_due(deadline).await;
-        if let Some(lookup) = self.shared.cache.lookup(&question, self.clock().now()) {
+        if let Some(lookup) = self.routes().cache.lookup(&question, self.clock().now()) {
             debug!(%question, status = %lookup.status(), "answered from the cache");
             return lookup;
         }
         let fresh = async {
             let validator = self.validator();
-            let lookup = match self.uncached(&validator, &question, deadline).await {
+            let lookup = match self.uncached(&validator, &question, NO_HORIZON, deadline).await {
                 // The resolver's own timeout is the same for everyone, so that is the name's failure (RFC 9520 3.2).
                 Err(Unfinished(lookup)) if self.deadline.is_none() => lookup,
                 result => result?,
             };
-            // An anchor may have been revoked while the lookup ran.
-            if self.validator().anchors() == validator.anchors() {
-                keep(&self.shared.cache, &lookup);
+            if self.still_trusts(&validator) {
+                keep(&self.routes().cache, &lookup);
             }
             Ok(lookup)
         };
         let shared = timeout_at(deadline, self.shared.lookups.share(question.clone(), pin!(fresh))).await;
         match shared {
             Ok(Ok(lookup) | Err(Unfinished(lookup))) => lookup,
-            Err(_) => driver::out_of_time(self.validator().start(question, self.clock().now()), &()),
+            Err(_) => lookup::out_of_time(self.validator().start(question, self.clock().now()), &()),
         }
     }
 
+    /// A lookup that takes no answer from the cache, nor any key or delegation that expires by `horizon`.
     pub(crate) async fn uncached(
         &self,
         validator: &Validator,
         question: &Question,
+        horizon: Time,
         deadline: Instant,
     ) -> Result<Lookup, Unfinished> {
-        let job = Job::new(&self.shared, validator.limits().queries, self.observer.as_ref());
-        let validation = validator.start(question.clone(), self.clock().now());
+        let queries = Queries::new(validator.limits().queries, self.observer.clone());
+        let lookup = lookup::drive(self.routes(), validator, question, Scope::new(&queries, horizon), deadline);
         // Boxed, so that a lookup that the cache answers has a small future.
-        Box::pin(driver::drive(&job, validation, question, deadline).instrument(debug_span!("lookup", %question))).await
+        Box::pin(lookup.instrument(debug_span!("lookup", %question))).await
+    }
+
+    /// Whether no anchor has been revoked or added since `validator` was taken.
+    pub(crate) fn still_trusts(&self, validator: &Validator) -> bool {
+        self.shared.tracker.is_none() || self.validator().anchors() == validator.anchors()
     }
 
     pub(crate) fn deadline(&self) -> Instant {
-        const LONGEST: std::time::Duration = std::time::Duration::from_secs(86_400);
-        self.deadline.unwrap_or_else(|| Instant::now() + self.shared.settings.timeout.min(LONGEST))
+        self.deadline.unwrap_or_else(|| Instant::now() + self.shared.timeout.min(LONGEST_TIMEOUT))
     }
-}
 
-impl Default for Resolver {
-    fn default() -> Self {
-        Self::new()
+    /// The refresh gets half of the time that is left.
+    pub(crate) async fn refresh_anchors_if_due(&self, deadline: Instant) {
+        let Some(tracker) = &self.shared.tracker else { return };
+        let halfway = deadline - deadline.saturating_duration_since(Instant::now()) / 2;
+        if tracker.claim_refresh(self.clock().now())
+            && let Err(error) = self.refresh_anchors_by(halfway).await
+        {
+            warn!(%error, "the anchor state could not be saved");
+        }
+        self.take_up_anchors(&**tracker);
+    }
+
+    pub(crate) async fn refresh_anchors_by(&self, deadline: Instant) -> io::Result<()> {
+        let Some(tracker) = &self.shared.tracker else { return Ok(()) };
+        let saved = tracker.refresh(self, deadline).await;
+        self.take_up_anchors(&**tracker);
+        saved
+    }
+
+    /// Validates with the keys that are trusted now, and forgets what rested on others.
+    fn take_up_anchors(&self, tracker: &dyn AnchorTracker) {
+        let generation = tracker.generation();
+        if self.shared.generation.load(Ordering::Acquire) != generation {
+            let mut validator = lock(&self.shared.validator);
+            *validator = tracker.apply(&validator);
+            self.routes().cache.clear();
+            self.shared.generation.store(generation, Ordering::Release);
+        }
     }
 }
 
 impl fmt::Debug for Resolver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Resolver").field("settings", &self.shared.settings).finish_non_exhaustive()
+        f.debug_struct("Resolver")
+            .field("validator", &self.validator())
+            .field("forwarders", &self.routes().forwarders)
+            .field("timeout", &self.shared.timeout)
+            .finish_non_exhaustive()
     }
 }

@@ -151,12 +151,34 @@ async fn a_forwarder_over_tls_must_have_the_name_it_was_given() {
         resolver.lookup(&name("example.com"), Type::SOA).await
     };
     assert!(ask("dns.example").await.secure().is_some());
-    assert!(server.seen().len() < 6, "connections are used again");
+    assert_eq!(server.seen().len(), 1, "all queries share a connection");
     assert!(ask("other.example").await.reason().unwrap().message().contains("not for other.example"));
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_cold_plan_takes_six_round_trips_and_checks_each_signature_once() {
+    let client = client_for(service_with_two_hosts_in_another_tld()).build();
+    let start = tokio::time::Instant::now();
+    let plan = client.plan(&target("imap:example.com")).await;
+    // The root's keys; a DS set and keys for each of four zones; the SRV set; and three sets for each of two hosts.
+    let checks: u32 = plan.lookups().map(|lookup| lookup.work().signatures).sum();
+    assert_eq!((plan.grade(), start.elapsed(), checks), (Grade::Dane, 6 * Duration::from_millis(25), 1 + 8 + 1 + 6));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_cold_plan_through_a_forwarder_takes_two_round_trips() {
+    let tree = tree(service_with_two_hosts_in_another_tld());
+    let network = SimulatedNetwork::new(tree.clone());
+    let forwarder = danelaw::resolver::Forwarder::new((danelaw_lab::Tree::FORWARDER, 53).into());
+    let client = Client::builder().resolver(tree.resolver(network.clone()).forwarder(forwarder).build()).build();
+    let start = tokio::time::Instant::now();
+    let plan = client.plan(&target("imap:example.com")).await;
+    assert_eq!((plan.grade(), start.elapsed()), (Grade::Dane, 2 * Duration::from_millis(25)));
+    // The 16 that the plan rests on, and a DS set and keys for each host in case it is a zone.
+    assert_eq!(network.take_log().len(), 16 + 4);
+}
+
+fn service_with_two_hosts_in_another_tld() -> [Zone; 2] {
     let host = |label| {
         format!(
             "{label} A 192.0.2.1\n{label} AAAA 2001:db8::1\n_143._tcp.{label} TLSA {}",
@@ -165,10 +187,5 @@ async fn a_cold_plan_takes_six_round_trips_and_checks_each_signature_once() {
     };
     let service = Zone::new("example.com")
         .records("_imap._tcp SRV 0 0 143 a.example.net.\n_imap._tcp SRV 1 0 143 b.example.net.");
-    let client = client_for([service, Zone::new("example.net").records(&host("a")).records(&host("b"))]).build();
-    let start = tokio::time::Instant::now();
-    let plan = client.plan(&target("imap:example.com")).await;
-    // The root's keys; a DS set and keys for each of four zones; the SRV set; and three sets for each of two hosts.
-    let checks: u32 = plan.lookups().map(|lookup| lookup.work().signatures).sum();
-    assert_eq!((plan.grade(), start.elapsed(), checks), (Grade::Dane, 6 * Duration::from_millis(25), 1 + 8 + 1 + 6));
+    [service, Zone::new("example.net").records(&host("a")).records(&host("b"))]
 }

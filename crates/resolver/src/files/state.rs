@@ -4,7 +4,7 @@ use std::{
     io,
     path::{Path, PathBuf},
     sync::{
-        Mutex,
+        Arc, Mutex,
         atomic::{AtomicU64, Ordering},
     },
     time::Duration,
@@ -12,11 +12,17 @@ use std::{
 
 use danelaw_dnssec::{Anchors, Question, Time, Type, Validator, tracking::TrackedAnchors};
 use danelaw_save::Lock;
+use futures_util::future::BoxFuture;
 use tokio::time::Instant;
 use tracing::warn;
 
 use super::state_format::{Contents, StateError};
-use crate::{Resolver, driver::Unfinished, lock};
+use crate::{
+    builder::Builder,
+    lock,
+    lookup::Unfinished,
+    resolver::{AnchorTracker, NO_HORIZON, Resolver},
+};
 
 /// Until a refresh has ended, the next is held off for this many seconds.
 const REFRESH_CLAIM: u32 = 60;
@@ -67,18 +73,6 @@ impl AnchorState {
     /// The anchors that are trusted now.
     pub fn anchors(&self) -> Anchors {
         lock(&self.known).contents.anchors.anchors()
-    }
-
-    pub(crate) fn apply(&self, validator: &Validator) -> Validator {
-        let negative = validator.anchors().insecure_domains().iter().cloned();
-        validator.with_anchors(negative.fold(self.anchors(), Anchors::with_insecure_domain))
-    }
-
-    fn claim_refresh(&self, now: Time) -> bool {
-        let next = &mut lock(&self.known).contents.next_refresh;
-        let is_due = *next <= now || now.until(*next) > LONGEST_INTERVAL;
-        *next = if is_due { now.plus(REFRESH_CLAIM) } else { *next };
-        is_due
     }
 
     /// Makes `change` to the state as the file now has it, and saves that. If the file cannot be used, the change still
@@ -148,54 +142,56 @@ fn warn_if_anyone_may_write(path: &Path) {
 #[cfg(not(unix))]
 fn warn_if_anyone_may_write(_: &Path) {}
 
+impl AnchorTracker for AnchorState {
+    fn generation(&self) -> u64 {
+        self.generation.load(Ordering::Acquire)
+    }
+
+    fn apply(&self, validator: &Validator) -> Validator {
+        let negative = validator.anchors().insecure_domains().iter().cloned();
+        validator.with_anchors(negative.fold(self.anchors(), Anchors::with_insecure_domain))
+    }
+
+    fn claim_refresh(&self, now: Time) -> bool {
+        let next = &mut lock(&self.known).contents.next_refresh;
+        let is_due = *next <= now || now.until(*next) > LONGEST_INTERVAL;
+        *next = if is_due { now.plus(REFRESH_CLAIM) } else { *next };
+        is_due
+    }
+
+    fn refresh<'a>(&'a self, resolver: &'a Resolver, deadline: Instant) -> BoxFuture<'a, io::Result<()>> {
+        Box::pin(async move {
+            let zones = lock(&self.known).contents.anchors.zones();
+            let mut lookups = Vec::new();
+            for question in zones.into_iter().map(|zone| Question::new(zone, Type::DNSKEY)) {
+                lookups.push(resolver.uncached(&resolver.validator(), &question, NO_HORIZON, deadline).await);
+            }
+            let saved = self.update(await_lock(&self.path, deadline).await, |contents| {
+                let next_refresh = lookups.iter().map(|result| match result {
+                    Ok(lookup) => contents.anchors.observe(lookup),
+                    Err(Unfinished(lookup)) => lookup.time().plus(REFRESH_CLAIM),
+                });
+                contents.next_refresh = next_refresh.min().unwrap_or(Time::NEVER);
+            });
+            saved.map_err(|error| {
+                let kind = if let StateError::Io(error) = &error { error.kind() } else { io::ErrorKind::InvalidData };
+                io::Error::new(kind, format!("{}: {error}", self.path.display()))
+            })
+        })
+    }
+}
+
+impl Builder {
+    /// Takes the anchors from `state`, and keeps it up to date as the zones change their keys (RFC 5011).
+    pub fn anchor_state(mut self, state: AnchorState) -> Self {
+        self.tracker = Some(Arc::new(state));
+        self
+    }
+}
+
 impl Resolver {
     /// Checks the tracked zones for key changes and saves the state. Lookups do this themselves when it is due.
     pub async fn refresh_anchors(&self) -> io::Result<()> {
         self.refresh_anchors_by(self.deadline()).await
-    }
-
-    /// The refresh gets half of the time that is left.
-    pub(crate) async fn refresh_anchors_if_due(&self, deadline: Instant) {
-        if self.shared.settings.anchor_state.as_ref().is_some_and(|state| state.claim_refresh(self.clock().now()))
-            && let Err(error) =
-                Box::pin(self.refresh_anchors_by(deadline - deadline.saturating_duration_since(Instant::now()) / 2))
-                    .await
-        {
-            warn!(%error, "the anchor state could not be saved");
-        }
-        self.take_up_anchors();
-    }
-
-    /// Validates with the keys that are trusted now, and forgets what rested on others.
-    pub(crate) fn take_up_anchors(&self) {
-        let Some(state) = &self.shared.settings.anchor_state else { return };
-        let generation = state.generation.load(Ordering::Acquire);
-        if self.shared.anchor_generation.load(Ordering::Acquire) != generation {
-            let mut validator = lock(&self.shared.validator);
-            *validator = state.apply(&self.shared.settings.validator);
-            self.shared.cache.clear();
-            self.shared.anchor_generation.store(generation, Ordering::Release);
-        }
-    }
-
-    async fn refresh_anchors_by(&self, deadline: Instant) -> io::Result<()> {
-        let Some(state) = &self.shared.settings.anchor_state else { return Ok(()) };
-        let zones = lock(&state.known).contents.anchors.zones();
-        let mut lookups = Vec::new();
-        for zone in zones {
-            lookups.push(self.uncached(&self.validator(), &Question::new(zone, Type::DNSKEY), deadline).await);
-        }
-        let saved = state.update(await_lock(&state.path, deadline).await, |contents| {
-            let next_refresh = lookups.iter().map(|result| match result {
-                Ok(lookup) => contents.anchors.observe(lookup),
-                Err(Unfinished(lookup)) => lookup.time().plus(REFRESH_CLAIM),
-            });
-            contents.next_refresh = next_refresh.min().unwrap_or(Time::NEVER);
-        });
-        self.take_up_anchors();
-        saved.map_err(|error| {
-            let kind = if let StateError::Io(error) = &error { error.kind() } else { io::ErrorKind::InvalidData };
-            io::Error::new(kind, format!("{}: {error}", state.path.display()))
-        })
     }
 }

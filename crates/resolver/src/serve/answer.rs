@@ -4,8 +4,13 @@ use std::sync::Arc;
 
 use danelaw_dnssec::{Anchors, Code, Lookup, Outcome, Question, Reason, Status, Time, wire::rcode};
 
-use super::{Rendered, Service, request::Request};
-use crate::{cache::Cache, driver::Unfinished, transport::Protocol};
+use super::{Service, request::Request};
+use crate::{
+    cache::{Cache, Rendered},
+    lookup::Unfinished,
+    resolver::NO_HORIZON,
+    transport::Protocol,
+};
 
 pub(super) enum Handling<F> {
     Ignore,
@@ -42,7 +47,7 @@ impl Service {
 
     /// Only the form with DNSSEC records is made from a lookup. The other is derived when a client wants it.
     fn cached(&self, question: &Question, with_dnssec: bool, now: Time) -> Option<Arc<Rendered>> {
-        let cache = &self.resolver.shared.cache;
+        let cache = &self.resolver.routes().cache;
         cache.rendered(question, with_dnssec, now).or_else(|| {
             let full = (!with_dnssec).then(|| cache.rendered(question, true, now))??;
             let plain = Arc::new(full.without_dnssec(question)?);
@@ -62,7 +67,7 @@ impl Service {
         if lookup.status() == Status::Bogus && request.disables_checking() {
             let unchecked = self.resolver.validator().with_anchors(Anchors::none());
             let (Ok(found) | Err(Unfinished(found))) =
-                self.resolver.uncached(&unchecked, lookup.question(), self.resolver.deadline()).await;
+                self.resolver.uncached(&unchecked, lookup.question(), NO_HORIZON, self.resolver.deadline()).await;
             lookup = found;
         }
         match (lookup.outcome(), kept.filter(|_| request.wants_dnssec())) {

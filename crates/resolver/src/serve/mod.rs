@@ -1,7 +1,6 @@
 //! The resolver on a local port, for programs that cannot embed it.
 
 mod answer;
-mod rendered;
 mod request;
 mod tcp;
 mod udp;
@@ -14,7 +13,6 @@ use tokio::{
     task::JoinSet,
 };
 
-pub(crate) use self::rendered::Rendered;
 use crate::Resolver;
 
 /// Lookups under way for all clients. Past it, a query that the cache cannot answer gets SERVFAIL.
@@ -49,10 +47,10 @@ impl Server {
             }
         };
         let bound = udp.local_addr()?;
-        if resolver.shared.settings.forwarders.iter().any(|forwarder| forwarder.is_at(bound)) {
+        if resolver.routes().forwarders.iter().any(|forwarder| forwarder.is_at(bound)) {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, "it is one of its own forwarders"));
         }
-        resolver.shared.fallback.exclude(bound);
+        resolver.routes().fallback.exclude(bound);
         udp::note_destinations(&udp)?;
         socket2::SockRef::from(&udp).set_recv_buffer_size(UDP_RECEIVE_BUFFER)?;
         Ok(Self {

@@ -5,8 +5,10 @@ use danelaw_dnssec::{
     wire::{Edns, Message, flag, rcode},
 };
 
-use super::Rendered;
-use crate::transport::{EDNS_BUFFER, Protocol};
+use crate::{
+    cache::Rendered,
+    transport::{EDNS_BUFFER, Protocol},
+};
 
 const HEADER_LENGTH: usize = 12;
 const PLAIN_UDP_LIMIT: u16 = 512;

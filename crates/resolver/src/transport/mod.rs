@@ -43,6 +43,13 @@ pub enum Protocol {
     Tcp,
 }
 
+/// A resolver that is told to recurse is also told not to validate, so that it hands over what it would call bogus.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Recursion {
+    Desired,
+    NotDesired,
+}
+
 /// A query with a random id, ready to send.
 #[derive(Clone, Debug)]
 pub struct Query {
@@ -51,11 +58,11 @@ pub struct Query {
 }
 
 impl Query {
-    /// A forwarder is told to recurse and not to validate, so that it hands over what it would call bogus.
-    pub(crate) fn new(question: &Question, to_forwarder: bool, uses_edns: bool) -> io::Result<Self> {
+    pub(crate) fn new(question: &Question, recursion: Recursion, uses_edns: bool) -> io::Result<Self> {
         let mut id = [0; 2];
         SystemRandom::new().fill(&mut id).map_err(|_| io::Error::other("the system gives no random numbers"))?;
-        let mut message = Message::new(question.clone(), if to_forwarder { flag::RD | flag::CD } else { 0 });
+        let mut message =
+            Message::new(question.clone(), if recursion == Recursion::Desired { flag::RD | flag::CD } else { 0 });
         message.id = u16::from_be_bytes(id);
         message.edns = uses_edns.then(|| Edns::new(EDNS_BUFFER, true));
         Ok(Self { wire: message.encode(), question_end: HEADER_LENGTH + question.name().as_wire().len() + 4 })

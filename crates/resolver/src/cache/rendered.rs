@@ -11,15 +11,15 @@ pub(crate) struct Rendered {
     records: Box<[u8]>,
     ttl_offsets: Box<[u16]>,
     /// Of the answer and authority sections.
-    pub(super) counts: [u16; 2],
-    pub(super) rcode: u16,
-    pub(super) is_secure: bool,
+    pub(crate) counts: [u16; 2],
+    pub(crate) rcode: u16,
+    pub(crate) is_secure: bool,
     pub(crate) made: Time,
     pub(crate) expires: Time,
 }
 
 impl Rendered {
-    pub(super) fn of(lookup: &Lookup, with_dnssec: bool) -> Self {
+    pub(crate) fn of(lookup: &Lookup, with_dnssec: bool) -> Self {
         let message = if with_dnssec { lookup.to_message() } else { without_dnssec(lookup.to_message()) };
         Self::new(message, lookup.time(), lookup.expires())
     }
@@ -41,7 +41,7 @@ impl Rendered {
         size_of::<Self>() + self.records.len() + size_of_val(&*self.ttl_offsets)
     }
 
-    pub(super) fn append_records(&self, age: u32, reply: &mut Vec<u8>) {
+    pub(crate) fn append_records(&self, age: u32, reply: &mut Vec<u8>) {
         let start = reply.len();
         reply.extend(&self.records);
         for offset in &self.ttl_offsets {
@@ -52,7 +52,7 @@ impl Rendered {
     }
 
     /// The same reply for a client that did not set DO.
-    pub(super) fn without_dnssec(&self, question: &Question) -> Option<Self> {
+    pub(crate) fn without_dnssec(&self, question: &Question) -> Option<Self> {
         Some(Self::new(without_dnssec(self.to_message(question)?), self.made, self.expires))
     }
 

@@ -1,4 +1,4 @@
-//! Fetching through other resolvers, trusting nothing they say.
+//! Another resolver to fetch through.
 
 use std::{
     io,
@@ -6,30 +6,24 @@ use std::{
     sync::Arc,
 };
 
-use danelaw_dnssec::{Question, Reason};
-
 use crate::{
-    job::Job,
+    servers::NameServer,
     transport::{DNS_PORT, Transport},
-    upstream::{Patience, Reply, Upstream},
 };
 
 /// A recursive resolver to fetch through.
 #[derive(Clone, Debug)]
-pub struct Forwarder {
-    pub(crate) address: SocketAddr,
-    pub(crate) channel: Option<Arc<dyn Transport>>,
-}
+pub struct Forwarder(pub(crate) NameServer);
 
 impl Forwarder {
     /// One that is asked over UDP and TCP.
     pub fn new(address: SocketAddr) -> Self {
-        Self { address, channel: None }
+        Self(NameServer { address, channel: None })
     }
 
     /// One that is asked only over `channel`, a reliable transport such as TLS.
     pub fn over(address: SocketAddr, channel: impl Transport) -> Self {
-        Self { address, channel: Some(Arc::new(channel)) }
+        Self(NameServer { address, channel: Some(Arc::new(channel)) })
     }
 
     /// The resolvers in `/etc/resolv.conf`.
@@ -49,27 +43,13 @@ impl Forwarder {
 
     /// Whether asking it would reach a listener that is bound to `listener` on this host.
     pub(crate) fn is_at(&self, listener: SocketAddr) -> bool {
-        let ip = self.address.ip();
+        let ip = self.0.address.ip();
         let is_own = || listener.ip().is_unspecified() && std::net::UdpSocket::bind((ip, 0)).is_ok();
-        self.address.port() == listener.port() && (ip == listener.ip() || is_own())
+        self.0.address.port() == listener.port() && (ip == listener.ip() || is_own())
     }
 }
 
 fn interface_index(scope: &str) -> u32 {
     let named = || std::fs::read_to_string(format!("/sys/class/net/{scope}/ifindex")).ok()?.trim().parse().ok();
     scope.parse().ok().or_else(named).unwrap_or(0)
-}
-
-impl Job<'_> {
-    pub(crate) async fn forward(
-        &self,
-        forwarders: &[Forwarder],
-        question: &Question,
-        avoid: &[SocketAddr],
-    ) -> Result<Reply, Reason> {
-        let servers: Vec<_> =
-            forwarders.iter().filter(|forwarder| !avoid.contains(&forwarder.address)).cloned().collect();
-        let upstream = Upstream { cut: None, servers: &servers, patience: Patience::Full, is_retry: !avoid.is_empty() };
-        self.ask(upstream, question).await
-    }
 }

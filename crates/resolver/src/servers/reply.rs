@@ -1,0 +1,179 @@
+//! Telling an answer from a referral, and both from a reply that is doubtful or of no use. None of this decides a status.
+
+use std::{net::SocketAddr, sync::Arc};
+
+use danelaw_dnssec::{
+    Exchange, Name, Question, Record, Source, Type,
+    wire::{Message, flag, rcode},
+};
+
+use super::fault::Fault;
+use crate::cache::{Delegation, NsSet};
+
+/// Who is asked.
+#[derive(Clone, Copy)]
+pub(crate) enum Upstream<'a> {
+    Zone(&'a Delegation),
+    Forwarders,
+}
+
+#[derive(Clone)]
+pub(crate) struct Reply {
+    pub(crate) exchange: Exchange,
+    pub(crate) finding: Finding,
+    /// Whether it was taken only for want of a better one.
+    pub(crate) is_doubtful: bool,
+    /// The zone's own NS set with its TTL, where the reply has one that is not just the parent's again.
+    pub(crate) child_ns_set: Option<(Arc<NsSet>, u32)>,
+}
+
+/// What a reply claims.
+#[derive(Clone)]
+pub(crate) enum Finding {
+    Answer,
+    NoData { soa_labels: usize },
+    NxDomain { is_signed: bool },
+    Referral(Arc<Delegation>),
+}
+
+/// What is to be done with a reply.
+pub(super) enum Reading {
+    Usable(Reply),
+    /// It is used only if no server has a better one.
+    Doubtful(Reply, Doubt),
+    /// It comes from the cache of a resolver, which may have the real answer if it is asked to recurse.
+    FromResolver(Option<Reply>),
+}
+
+/// From the least believable to the most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Doubt {
+    /// A denial without the zone's SOA record, as load balancers send it (RFC 2308 2.2, RFC 4074 4).
+    Empty,
+    FromCache,
+    DenialWithoutAuthority,
+    AnswerWithoutAuthority,
+}
+
+impl<'a> Upstream<'a> {
+    pub(super) fn zone(self) -> Option<&'a Name> {
+        match self {
+            Self::Zone(delegation) => Some(&delegation.zone),
+            Self::Forwarders => None,
+        }
+    }
+
+    pub(super) fn source(self, server: SocketAddr) -> Source {
+        self.zone().map_or(Source::Forwarder(server), |zone| Source::Authority(server, zone.clone()))
+    }
+
+    /// `message` is that of `exchange`, without what lies outside the zone.
+    pub(super) fn read(self, exchange: Exchange, message: &Message) -> Result<Reading, Fault> {
+        if !matches!(message.rcode, rcode::NOERROR | rcode::NXDOMAIN | rcode::YXDOMAIN) {
+            let is_intercepted = is_recursive(message) && self.zone().is_some_and(Name::is_root);
+            return Err(if is_intercepted { Fault::Intercepted } else { Fault::Rcode(message.rcode) });
+        }
+        match self {
+            Self::Zone(delegation) => read_authority(delegation, exchange, message),
+            Self::Forwarders => read_forwarder(exchange, message),
+        }
+    }
+}
+
+fn read_forwarder(exchange: Exchange, message: &Message) -> Result<Reading, Fault> {
+    let question = exchange.question();
+    let does_not_recurse = !message.has(flag::RA | flag::AA) && message.referral_for(question.name()).is_some();
+    if does_not_recurse && !answers(message, question) {
+        return Err(Fault::Lame);
+    }
+    Ok(Reading::Usable(Reply { exchange, finding: Finding::Answer, is_doubtful: false, child_ns_set: None }))
+}
+
+fn read_authority(delegation: &Delegation, exchange: Exchange, message: &Message) -> Result<Reading, Fault> {
+    let question = exchange.question();
+    let is_ds_of = |zone: &Name| question.rtype() == Type::DS && zone == question.name() && !zone.is_root();
+    let reply = |finding| Reply {
+        exchange: exchange.clone(),
+        finding,
+        is_doubtful: false,
+        child_ns_set: child_ns_set(delegation, message),
+    };
+    let has_answer = answers(message, question);
+    match referral(message, question, has_answer).filter(|zone| zone.is_below(&delegation.zone)) {
+        // RFC 5155 8.9: the proof in such a referral is the parent's answer. The child is never asked.
+        Some(zone) if is_ds_of(zone) => return Ok(Reading::Usable(reply(Finding::Answer))),
+        Some(zone) => {
+            let child = Delegation::from_referral(zone, message, &exchange, delegation);
+            return Ok(Reading::Usable(reply(Finding::Referral(child.into()))));
+        }
+        None => {}
+    }
+    let soa = message.soa_owner().filter(|owner| question.name().is_within(owner));
+    let finding = match message.rcode {
+        _ if has_answer => Finding::Answer,
+        // RFC 4035 4.2.
+        _ if soa.is_some_and(is_ds_of) => return Err(Fault::FromChild),
+        rcode::NXDOMAIN => Finding::NxDomain { is_signed: has_signed_denial(message) },
+        _ => Finding::NoData { soa_labels: soa.unwrap_or(&delegation.zone).label_count() },
+    };
+    let says_something = has_answer || soa.is_some() || has_signed_denial(message);
+    if is_recursive(message) {
+        let cached = (says_something || message.has(flag::RD) && !is_upward_referral(&exchange, delegation))
+            .then(|| reply(finding));
+        return if delegation.zone.is_root() { Err(Fault::Intercepted) } else { Ok(Reading::FromResolver(cached)) };
+    }
+    let names_own_servers = message.referral_for(question.name()).is_some();
+    Ok(match (message.has(flag::AA), says_something) {
+        (true, true) => Reading::Usable(reply(finding)),
+        (false, true) if has_answer => Reading::Doubtful(reply(finding), Doubt::AnswerWithoutAuthority),
+        (false, true) => Reading::Doubtful(reply(finding), Doubt::DenialWithoutAuthority),
+        // A referral to the very zone that was asked.
+        (false, false) if names_own_servers => return Err(Fault::Lame),
+        (_, false) if is_upward_referral(&exchange, delegation) => return Err(Fault::Lame),
+        (_, false) => Reading::Doubtful(reply(finding), Doubt::Empty),
+    })
+}
+
+fn is_recursive(message: &Message) -> bool {
+    message.has(flag::RA) && !message.has(flag::AA)
+}
+
+fn answers(message: &Message, question: &Question) -> bool {
+    let is_signature_asked_for = |record: &Record| record.rtype() == Type::RRSIG && record.name() == question.name();
+    message.answers(question) || question.rtype() == Type::RRSIG && message.answer.iter().any(is_signature_asked_for)
+}
+
+/// The zone that `message` hands `question` on to.
+fn referral<'a>(message: &'a Message, question: &Question, has_answer: bool) -> Option<&'a Name> {
+    let is_servers_above = |record: &&Record| record.rtype() == Type::NS && question.name().is_within(record.name());
+    // Old servers put a referral's NS set in the answer section.
+    let in_answer = message.answer.iter().find(is_servers_above).filter(|_| !message.has(flag::AA | flag::RA));
+    match in_answer {
+        Some(record) if !has_answer || question.rtype() == Type::NS => Some(record.name()),
+        _ => message.referral_for(question.name()).filter(|_| !has_answer),
+    }
+}
+
+fn has_signed_denial(message: &Message) -> bool {
+    let is_denial = |record: &Record| matches!(record.covered_type(), Type::NSEC | Type::NSEC3);
+    message.authority.iter().any(|record| record.rtype() == Type::RRSIG && is_denial(record))
+}
+
+/// Such a referral only looks empty once the records from outside the zone are dropped.
+fn is_upward_referral(exchange: &Exchange, delegation: &Delegation) -> bool {
+    let Some(whole) = exchange.wire().ok().and_then(|wire| Message::decode(wire).ok()) else { return true };
+    let is_outside = |record: &Record| record.rtype() == Type::NS && !record.name().is_within(&delegation.zone);
+    whole.soa_owner().is_none() && whole.authority.iter().any(is_outside)
+}
+
+fn child_ns_set(delegation: &Delegation, message: &Message) -> Option<(Arc<NsSet>, u32)> {
+    let is_own = |record: &Record| record.rtype() == Type::NS && *record.name() == delegation.zone;
+    if !message.has(flag::AA) || !message.answer.iter().chain(&message.authority).any(is_own) {
+        return None;
+    }
+    let (own, ttl) = NsSet::read(&delegation.zone, message);
+    let parents = &delegation.servers;
+    let is_new = own.names.iter().any(|name| !parents.names.contains(name))
+        || own.glue.iter().any(|glue| !parents.glue.contains(glue));
+    is_new.then(|| (own.into(), ttl))
+}
