@@ -97,3 +97,23 @@ fn without_leading_zeros(mut number: &[u8]) -> &[u8] {
     }
     number
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A real key of this size takes long to make, so the modulus is chosen to fit the signature.
+    #[test]
+    fn without_ring_a_modulus_may_have_4096_bits_and_no_more() {
+        for (bits, is_allowed) in [(4_096_u32, true), (4_104, false)] {
+            let template = RsaKey::parse(8, &[1, 3]).unwrap();
+            let digest = digest::digest(template.digest, b"signed");
+            let padding = vec![0xff; bits.div_ceil(8) as usize - 54];
+            let block = [&[1], &padding[..], &[0], template.digest_prefix, digest.as_ref()].concat();
+            let value = (BigUint::from(7_u8) << (bits - 3)).cbrt();
+            let modulus = (value.pow(3) - BigUint::from_bytes_be(&block)).to_bytes_be();
+            let key = RsaKey { modulus: &modulus, ..template };
+            assert_eq!((key.bits(), key.verifies_without_ring(b"signed", &value.to_bytes_be())), (bits, is_allowed));
+        }
+    }
+}

@@ -145,3 +145,38 @@ fn a_signed_alias_has_one_target_and_an_unsigned_one_is_cut_down_to_one() {
         assert_eq!(unsigned.lookup(name, Type::A).records().len(), records);
     }
 }
+
+#[test]
+fn a_target_is_asked_for_itself_only_when_its_own_proof_is_missing() {
+    let zone = example().records("far CNAME a.wild\ndown CNAME www.sub");
+    let (far, target) = (question("far.example.com", Type::A), question("a.wild.example.com", Type::A));
+    let sound = tree([zone.clone()]);
+    let when_asked = |spoil: fn(&mut Message)| {
+        sound.lookup_with(&sound.validator(), &far, |asked, message| {
+            if *asked == far {
+                message.authority.clear();
+            } else if *asked == target {
+                spoil(message);
+            }
+        })
+    };
+    assert_bogus(&when_asked(|message| message.rcode = danelaw_dnssec::wire::rcode::SERVFAIL), Code::ProofMissing);
+    assert_bogus(&when_asked(|message| message.answer.truncate(1)), Code::SignatureMissing);
+    let was_asked =
+        |lookup: Lookup, name| lookup.exchanges().iter().any(|it| *it.question() == question(name, Type::A));
+    let expired = tree([zone.clone().damage("www", Type::A, Damage::Expire)]);
+    assert!(!was_asked(expired.lookup("alias.example.com", Type::A), "www.example.com"));
+    let no_proof_of_cut =
+        tree([zone.damage("sub", Type::NSEC, Damage::Remove), Zone::new("sub.example.com").unsigned()]);
+    let lookup = tampered(&no_proof_of_cut, "down.example.com", Type::A, |message| {
+        message.answer.extend(records("www.sub.example.com. A 192.0.2.8"))
+    });
+    assert_bogus(&lookup, Code::ProofMissing);
+    assert!(!was_asked(lookup, "www.sub.example.com"));
+}
+
+#[test]
+fn a_failure_names_the_alias_that_failed() {
+    let lookup = tree([example().damage("alias", Type::CNAME, Damage::Expire)]).lookup("alias.example.com", Type::A);
+    assert_eq!(lookup.steps().pop().unwrap().subject, question("alias.example.com", Type::CNAME));
+}

@@ -122,3 +122,13 @@ fn a_key_of_the_wrong_length_is_no_anchor() {
     }
     assert!(anchor(8, &[9, 1]).unwrap_err().to_string().contains("malformed"));
 }
+
+#[test]
+fn an_outer_anchor_gives_no_insecure_denial_and_none_of_a_type() {
+    let (_, inner) = island(&Key::ed25519("island"));
+    for outer in [Zone::new("com").opt_out(), Zone::new("com").records("www.example TXT here")] {
+        let tree = tree([outer]);
+        let anchors = Anchors::new(tree.zone(".").rrset(&name("com"), Type::DS)).unwrap().and(inner.clone());
+        assert_eq!(under(anchors, &tree, "www.example.com").status(), Status::Bogus);
+    }
+}

@@ -174,3 +174,35 @@ fn a_record_that_comes_again_is_not_checked_again() {
     let checks = |name| tampered(&tree, name, Type::TXT, |message| message.authority.clear()).work().signatures;
     assert_eq!(checks("a.b.c.d.wild.example.com"), checks("d.wild.example.com"));
 }
+
+#[test]
+fn a_limit_is_reported_as_such_whatever_else_is_wrong_with_a_denial() {
+    let (tree, name) = name_error();
+    let limits: [fn(&mut Limits); 2] = [|limits| limits.nsec3_hashes = 1, |limits| limits.signatures = CHAIN + 1];
+    for set in limits {
+        let mut limits = Limits::default();
+        set(&mut limits);
+        let lookup = tree.lookup_with(&tree.validator().with_limits(limits), &question(name, Type::A), |_, message| {
+            message.authority.extend(danelaw_lab::records("a.example.com. NSEC b.example.com. A"));
+        });
+        assert_bogus(&lookup, Code::WorkLimit);
+    }
+    let key = tree.zone("example.com").key().unwrap();
+    let lookup = tampered(&tree, name, Type::A, |message| {
+        let nsec3 = message.authority.iter().find(|record| record.rtype() == Type::NSEC3).unwrap();
+        let other = [Record::new(nsec3.name().clone(), Type::NSEC3, 300, [0])];
+        let junk: Vec<_> = (0..9)
+            .map(|late| key.sign(&other, &danelaw_lab::name("example.com"), Validity::around(NOW.plus(late))))
+            .collect();
+        message.authority.splice(0..0, junk);
+        message.authority.extend(danelaw_lab::records("a.example.com. NSEC b.example.com. A"));
+    });
+    assert_bogus(&lookup, Code::WorkLimit);
+}
+
+#[test]
+fn no_signature_is_checked_after_a_sound_one_has_verified() {
+    let keys = vec![Key::ed25519("first"), Key::ed25519("second")];
+    let tree = tree([example().signers(vec![Key::ed25519("ksk").with_flags(257)], keys)]);
+    assert_eq!(tree.lookup("www.example.com", Type::A).work().signatures, CHAIN + 1);
+}

@@ -163,3 +163,22 @@ fn a_zone_that_a_later_hop_proves_overrules_the_earlier_ones_too() {
         assert_bogus(&lookup, Code::WrongSigner);
     }
 }
+
+#[test]
+fn an_ancestors_dname_is_not_followed_past_a_zone_that_is_proven_secure() {
+    let now = tree([example(), Zone::new("example.org").records("www A 192.0.2.66")]);
+    let before = tree([Zone::new("com").records("@ DNAME org.")]);
+    let replayed = |warm: &Warm| {
+        warm.lookup_at(NOW, question("www.example.com", Type::A), |asked| {
+            let mut message = now.answer(asked);
+            if *asked == question("www.example.com", Type::A) {
+                message.answer.extend(before.zone("com").rrset(&name("com"), Type::DNAME));
+            }
+            message
+        })
+    };
+    let warm = Warm::new(&now);
+    assert_eq!(replayed(&warm).secure().unwrap().name(), &name("www.example.org"));
+    warm.lookup(&now, "example.com", Type::SOA);
+    assert_eq!(replayed(&warm).secure().unwrap().name(), &name("www.example.com"));
+}

@@ -271,17 +271,100 @@ fn any_is_denied_where_only_the_denials_own_types_are_listed() {
 #[test]
 fn a_record_that_fails_is_set_aside_and_its_true_twin_is_not() {
     let tree = tree([example()]);
-    // Each sorts after the true record that covers the name, and so is tried first.
-    for junk in [
-        "host.empty.example.com. NSEC zzzzzzzzzzzz.example.com. A",
-        "m.example.com. NSEC ns1.example.com. A RRSIG NSEC",
-    ] {
-        let junk = records(junk).remove(0);
-        let mut signature = signed(&tree, &format!("{:#} NSEC other.example.com. A", junk.name()));
-        signature.truncate(1);
+    // Each sorts after the true record that covers the name, and so is tried first. One has its owner, one its data.
+    let covering = tree.zone("example.com").rrset(&name("host.empty.example.com"), Type::NSEC).remove(0);
+    let twins = [
+        records("host.empty.example.com. NSEC zzzzzzzzzzzz.example.com. A").remove(0),
+        Record::new(name("m.example.com"), Type::NSEC, 300, covering.data()),
+    ];
+    for junk in twins {
+        let signature = signed(&tree, &format!("{:#} NSEC other.example.com. A", junk.name())).remove(0);
         let lookup = tampered(&tree, "none.example.com", Type::A, |message| {
-            message.authority.extend([junk.clone(), signature[0].clone()]);
+            message.authority.extend([junk.clone(), signature.clone()]);
         });
         assert_secure(&lookup, Outcome::NxDomain);
+    }
+}
+
+#[test]
+fn a_zone_that_changes_its_kind_of_denial_may_send_both() {
+    let [nsec, nsec3] = each_denial().map(|zone| tree([zone]));
+    for (proving, other) in [(&nsec, &nsec3), (&nsec3, &nsec)] {
+        let mut proof = proving.answer(&question("none.example.com", Type::A)).authority;
+        proof.extend(other.answer(&question("www.example.com", Type::TXT)).authority);
+        assert_secure(&deny_with(proving, "none.example.com", Type::A, &proof), Outcome::NxDomain);
+    }
+    // Once to sort the one record, and once to find it: the kind that is not there is not searched.
+    for tree in [nsec, nsec3] {
+        assert_eq!(tree.lookup("www.example.com", Type::TXT).work().denial_records, 2);
+    }
+}
+
+#[test]
+fn the_proof_is_found_among_many_records() {
+    let hosts: String = (0..40).map(|number| format!("h{number} A 192.0.2.1\n")).collect();
+    for tree in each_denial().map(|zone| tree([zone.records(&hosts)])) {
+        let all = all_denials(&tree, "example.com");
+        for label in ["h1x", "h25x", "h7x"] {
+            assert_secure(&deny_with(&tree, &format!("{label}.example.com"), Type::A, &all), Outcome::NxDomain);
+        }
+    }
+}
+
+#[test]
+fn a_record_covers_neither_of_its_ends() {
+    for tree in each_denial().map(|zone| tree([zone.records("*.host.empty A 192.0.2.9")])) {
+        let all = all_denials(&tree, "example.com");
+        for host in ["www", "ns1", "host.empty", "real.wild"].map(|label| format!("{label}.example.com")) {
+            let own = tree.answer(&question(&host, Type::NSEC3)).authority;
+            let own = own.iter().find(|record| matches!(record.rtype(), Type::NSEC | Type::NSEC3)).map(Record::name);
+            // Each record has a neighbour whose gap ends at its name.
+            let others: Vec<_> = all.iter().filter(|record| Some(record.name()) != own).cloned().collect();
+            assert_bogus(&deny_with(&tree, &host, Type::MX, &others), Code::ProofMissing);
+        }
+        let wildcard =
+            renamed(tree.zone("example.com").rrset(&name("*.wild.example.com"), Type::A), "real.wild.example.com");
+        let lookup = tampered(&tree, "real.wild.example.com", Type::A, |message| {
+            (message.answer, message.authority) = (wildcard.clone(), all.clone())
+        });
+        assert_bogus(&lookup, Code::ProofMissing);
+    }
+}
+
+#[test]
+fn a_chain_of_one_nsec3_record_covers_all_but_its_owner() {
+    let tree = tree([Zone::new("example.com").nsec3(0, b"").served_by(&["ns1.com"])]);
+    assert_secure(&tree.lookup("none.example.com", Type::A), Outcome::NxDomain);
+}
+
+#[test]
+fn an_nsec3_record_counts_only_directly_below_the_apex() {
+    let tree = tree([example().nsec3(0, b"")]);
+    let nsec3 = tree
+        .answer(&question("www.example.com", Type::TXT))
+        .authority
+        .into_iter()
+        .find(|it| it.rtype() == Type::NSEC3)
+        .unwrap();
+    let owner = name("sub.example.com").child(nsec3.name().labels().next().unwrap()).unwrap();
+    let mut proof = vec![Record::new(owner, Type::NSEC3, 300, nsec3.data())];
+    proof.push(tree.zone("example.com").key().unwrap().sign(&proof, &name("example.com"), Validity::around(NOW)));
+    assert_bogus(&deny_with(&tree, "www.example.com", Type::TXT, &proof), Code::ProofMissing);
+}
+
+#[test]
+fn under_opt_out_a_wildcard_is_denied_for_every_type_but_ds() {
+    let tree = tree([example().opt_out().records("*.any CNAME www")]);
+    let all =
+        [all_denials(&tree, "example.com"), tree.zone("example.com").rrset(&name("example.com"), Type::SOA)].concat();
+    assert_bogus(&deny_with(&tree, "a.wild.example.com", Type::A, &all), Code::ProofInvalid);
+    assert_verdict(&deny_with(&tree, "a.any.example.com", Type::DS, &all), Status::Insecure, Code::OptOut);
+}
+
+#[test]
+fn a_denial_without_an_soa_lives_as_long_as_its_proof_and_without_either_not_at_all() {
+    let without_soa = |message: &mut Message| message.authority.retain(|record| record.covered_type() != Type::SOA);
+    for (zone, ttl) in [(example(), 300), (example().unsigned(), 0)] {
+        assert_eq!(tampered(&tree([zone]), "none.example.com", Type::A, without_soa).expires(), NOW.plus(ttl));
     }
 }

@@ -200,3 +200,27 @@ fn no_response_is_suspected_for_a_limit() {
     assert_bogus(&drive(&mut validation, &tree).0, Code::WorkLimit);
     assert!(validation.suspect().is_none());
 }
+
+#[test]
+fn below_a_cut_that_is_at_hand_a_stray_signer_is_not_asked_about() {
+    let tree = tree([example().unsigned(), Zone::new("sub.example.com")]);
+    let mut validation = start(&tree, "ns1.sub.example.com");
+    validation.supply(exchange(&tree, &question("example.com", Type::DS)));
+    let (lookup, rounds) = drive(&mut validation, &tree);
+    assert_verdict(&lookup, Status::Insecure, Code::UnsignedDelegation);
+    assert_eq!(rounds, ["ns1.sub.example.com A, . DNSKEY", "com DS, com DNSKEY"]);
+}
+
+#[test]
+fn the_keys_of_a_cached_zone_are_not_asked_for() {
+    let tree = tree([example()]);
+    let warm = super::cache::Warm::new(&tree);
+    warm.lookup(&tree, "com", Type::SOA);
+    let mut validation = warm.validator.start(question("www.example.com", Type::A), NOW);
+    let mut asked = Vec::new();
+    while let Progress::Needs(needed) = validation.step(&warm) {
+        needed.iter().for_each(|question| validation.supply(exchange(&tree, question)));
+        asked.extend(needed.iter().map(Question::to_string));
+    }
+    assert_eq!(asked, ["www.example.com A", "example.com DS", "example.com DNSKEY"]);
+}

@@ -95,3 +95,10 @@ fn a_tiny_zsk_in_the_ds_set_may_sign_the_key_set_only_if_the_data_has_nothing_be
     assert_bogus(&lookup(&tiny, &[]), Code::SignatureMissing);
     assert_bogus(&lookup(&tiny.with_flags(257), &[&ksk]), Code::SignatureMissing);
 }
+
+#[test]
+fn a_key_of_1023_bits_is_not_tiny_beside_another() {
+    let (barely, other) = (Key::rsa(8, 1_023, 65_537, 1), Key::ed25519("other"));
+    let tree = tree([example().signers(vec![other.with_flags(257)], vec![barely, other.clone()])]);
+    assert_secure(&without_signatures_by(&tree, &other, Type::A), Outcome::Answer);
+}

@@ -137,3 +137,11 @@ fn a_tracked_zone_without_a_usable_valid_key_fails_closed() {
         assert_bogus(&keys_of(&root(0, &[key("old")], &[]), &tracked), Code::KeyMissing);
     }
 }
+
+#[test]
+fn a_key_with_the_tag_of_an_anchor_is_not_that_anchor() {
+    let mut tracked = tracking(&["old"]);
+    let zone = Zone::new(".").keys(&key("old"), &Key::ed25519("zsk")).with([key("old").collision(&Name::root(), 0)]);
+    tracked.observe(&keys_of(&Lab::new().zone(zone).build(), &tracked));
+    assert_eq!(tracked.keys().len(), 2);
+}
