@@ -32,6 +32,8 @@ pub fn message(data: &[u8]) {
     let Ok(message) = Message::decode(data) else { return };
     let again = Message::decode(&message.encode()).expect("what was written can be read");
     assert!(again == message || again.has(dnssec::wire::flag::TC), "{message:?} came back as {again:?}");
+    let compact = Message::decode(&message.encode_compactly(|_| {})).expect("what was written can be read");
+    assert!(compact == message || compact.has(dnssec::wire::flag::TC), "{message:?} came back as {compact:?}");
     for record in message.answer.iter().chain(&message.authority) {
         assert_printable(record);
         assert_eq!(record.name().to_string().parse::<Name>().as_ref(), Ok(record.name()));

@@ -29,6 +29,21 @@ impl Message {
             _ => Ok(message),
         }
     }
+
+    /// As [`decode_shared`](Self::decode_shared), but a response that has something to say is not lost to a fault in its
+    /// additional section, such as a count that takes in an OPT record that is not there.
+    pub(crate) fn decode_response(wire: &Bytes) -> Result<Self, ParseError> {
+        Self::decode_shared(wire).or_else(|error| {
+            let (mut reader, mut message) = (Reader::new(wire), Self::default());
+            match reader.up_to_additional(&mut message) {
+                Ok(count) if !message.answer.is_empty() || !message.authority.is_empty() => {
+                    (0..count).try_for_each(|_| reader.additional(&mut message)).ok();
+                    Ok(message)
+                }
+                _ => Err(error),
+            }
+        })
+    }
 }
 
 /// The most questions and records that decoding `wire` can give, by its header and its length.
@@ -73,6 +88,12 @@ impl<'a> Reader<'a> {
     }
 
     fn message(&mut self, message: &mut Message) -> Result<(), WireError> {
+        let count = self.up_to_additional(message)?;
+        (0..count).try_for_each(|_| self.additional(message))
+    }
+
+    /// Returns the number of records in the additional section.
+    fn up_to_additional(&mut self, message: &mut Message) -> Result<u16, WireError> {
         message.id = self.number()?;
         let flags = self.number()?;
         (message.flags, message.rcode) = (flags & !0xf, flags & 0xf);
@@ -89,7 +110,7 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        (0..additionals).try_for_each(|_| self.additional(message))
+        Ok(additionals)
     }
 
     fn additional(&mut self, message: &mut Message) -> Result<(), WireError> {

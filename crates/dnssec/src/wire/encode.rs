@@ -18,7 +18,17 @@ impl Message {
 
     /// As [`encode`](Self::encode), calling `note` with the offset of each record's TTL so that a cache can age it in
     /// place. Offsets may lie past the end of a truncated message.
-    pub fn encode_noting_ttls(&self, mut note: impl FnMut(usize)) -> Vec<u8> {
+    pub fn encode_noting_ttls(&self, note: impl FnMut(usize)) -> Vec<u8> {
+        self.encode_with(|_| None, note)
+    }
+
+    /// As [`encode_noting_ttls`](Self::encode_noting_ttls), with the names in record data compressed too, for the types
+    /// that allow it (RFC 3597 4).
+    pub fn encode_compactly(&self, note: impl FnMut(usize)) -> Vec<u8> {
+        self.encode_with(compressible_names, note)
+    }
+
+    fn encode_with(&self, names_in: fn(&Record) -> Option<DataWithNames<'_>>, mut note: impl FnMut(usize)) -> Vec<u8> {
         let mut wire = Vec::with_capacity(512);
         let additional = self.additional.len() + usize::from(self.edns.is_some());
         let counts = [self.question.iter().len(), self.answer.len(), self.authority.len(), additional];
@@ -27,14 +37,17 @@ impl Message {
         }
         let mut suffixes = Vec::new();
         if let Some(question) = &self.question {
-            append_compressed(&question.name, &mut suffixes, &mut wire);
+            append_compressed(question.name.as_wire(), &mut suffixes, &mut wire);
             wire.extend(question.rtype.number().to_be_bytes());
             wire.extend(CLASS_IN);
         }
         for record in self.answer.iter().chain(&self.authority).chain(&self.additional) {
-            append_compressed(&record.name, &mut suffixes, &mut wire);
+            append_compressed(record.name.as_wire(), &mut suffixes, &mut wire);
             note(wire.len() + 4);
-            append_fields(record.rtype, record.ttl, &record.data, &mut wire);
+            match names_in(record) {
+                Some(data) => append_with_names(record, data, &mut suffixes, &mut wire),
+                None => append_fields(record.rtype, record.ttl, &record.data, &mut wire),
+            }
         }
         if let Some(edns) = &self.edns {
             edns.append(self.rcode, &mut wire);
@@ -73,18 +86,58 @@ fn append_fields(rtype: Type, ttl: u32, data: &[u8], wire: &mut Vec<u8>) {
     wire.extend(data);
 }
 
-fn append_compressed<'a>(name: &'a Name, suffixes: &mut Vec<(&'a [u8], u16)>, wire: &mut Vec<u8>) {
-    let mut rest = name.as_wire();
-    for label in name.labels() {
-        if let Some((_, offset)) = suffixes.iter().find(|(suffix, _)| *suffix == rest) {
+/// Record data, cut up around the names in it.
+struct DataWithNames<'a> {
+    before: &'a [u8],
+    names: Vec<&'a [u8]>,
+    after: &'a [u8],
+}
+
+fn compressible_names(record: &Record) -> Option<DataWithNames<'_>> {
+    let (start, count) = match record.rtype.number() {
+        2..=5 | 7..=9 | 12 => (0, 1), // NS, MD, MF, CNAME, MB, MG, MR, PTR
+        6 | 14 => (0, 2),             // SOA, MINFO
+        15 => (2, 1),                 // MX
+        _ => return None,
+    };
+    let (before, mut after) = record.data.split_at_checked(start)?;
+    let mut names = Vec::new();
+    for _ in 0..count {
+        let length = Name::take(&mut record.data.slice_ref(after))?.as_wire().len();
+        let name;
+        (name, after) = after.split_at(length);
+        names.push(name);
+    }
+    Some(DataWithNames { before, names, after })
+}
+
+fn append_with_names<'a>(
+    record: &Record,
+    data: DataWithNames<'a>,
+    suffixes: &mut Vec<(&'a [u8], u16)>,
+    wire: &mut Vec<u8>,
+) {
+    append_fields(record.rtype, record.ttl, &[], wire);
+    let start = wire.len();
+    wire.extend(data.before);
+    data.names.into_iter().for_each(|name| append_compressed(name, suffixes, wire));
+    wire.extend(data.after);
+    let length = (wire.len() - start) as u16;
+    wire.splice(start - 2..start, length.to_be_bytes());
+}
+
+/// `name` is well formed and uncompressed.
+fn append_compressed<'a>(mut name: &'a [u8], suffixes: &mut Vec<(&'a [u8], u16)>, wire: &mut Vec<u8>) {
+    while let [length @ 1..=63, ..] = name {
+        if let Some((_, offset)) = suffixes.iter().find(|(suffix, _)| *suffix == name) {
             return wire.extend((POINTER | offset).to_be_bytes());
         }
         if wire.len() <= usize::from(!POINTER) && suffixes.len() < MAX_SUFFIXES {
-            suffixes.push((rest, wire.len() as u16));
+            suffixes.push((name, wire.len() as u16));
         }
-        let (with_length, tail) = rest.split_at(label.len() + 1);
-        wire.extend(with_length);
-        rest = tail;
+        let (label, rest) = name.split_at(usize::from(*length) + 1);
+        wire.extend(label);
+        name = rest;
     }
     wire.push(0);
 }

@@ -64,12 +64,17 @@ impl Exchange {
 
     /// The response, without the records that its source has no say over.
     pub fn message(&self) -> Result<Message, Reason> {
-        let wire = self.0.result.as_ref().map_err(Reason::clone)?;
-        let mut message = Message::decode_shared(wire).map_err(|error| Reason::new(Code::ServerFailure, error))?;
+        let mut message = self.whole_message()?;
         if let Source::Authority(_, zone) = &self.0.source {
             message.keep_within(zone);
         }
         Ok(message)
+    }
+
+    /// The response with every record that was sent.
+    pub fn whole_message(&self) -> Result<Message, Reason> {
+        let wire = self.0.result.as_ref().map_err(Reason::clone)?;
+        Message::decode_response(wire).map_err(|error| Reason::new(Code::ServerFailure, error))
     }
 
     /// Where the response came from.

@@ -15,6 +15,8 @@ mod roots;
 mod walk;
 mod zones;
 
+#[cfg(feature = "serve")]
+pub(crate) use self::guard::is_local;
 pub(crate) use self::{
     guard::AddressGuard,
     walk::{Iteration, Progress, Scope, Walk},

@@ -49,6 +49,17 @@ impl Routes {
         }
     }
 
+    /// The response to a question, however many zones that takes. It is not validated.
+    #[cfg(feature = "serve")]
+    pub(crate) async fn fetch(&self, question: danelaw_dnssec::Question, scope: Scope<'_>) -> Result<Exchange, Reason> {
+        let mut walk = self.iteration.start(question, scope);
+        loop {
+            if let Progress::Done(exchange) = self.advance(&mut walk, scope).await? {
+                return Ok(exchange);
+            }
+        }
+    }
+
     async fn forward(&self, forwarders: &[Forwarder], walk: &Walk, scope: Scope<'_>) -> Result<Exchange, Reason> {
         self.forwarding.ask(forwarders, &walk.question, walk.avoid.as_deref().unwrap_or_default(), scope.queries).await
     }

@@ -1,6 +1,8 @@
 //! The resolver on a local port, for programs that cannot embed it.
 
+mod admission;
 mod answer;
+mod local;
 mod request;
 mod tcp;
 mod udp;
@@ -9,14 +11,12 @@ use std::{io, net::SocketAddr, sync::Arc};
 
 use tokio::{
     net::{TcpListener, UdpSocket},
-    sync::Semaphore,
     task::JoinSet,
 };
 
-use crate::Resolver;
+use self::answer::Service;
+use crate::resolver::Resolver;
 
-/// Lookups under way for all clients. Past it, a query that the cache cannot answer gets SERVFAIL.
-const MAX_LOOKUPS: usize = 2_048;
 /// Holds a burst of some thousand queries while signatures are being checked.
 const UDP_RECEIVE_BUFFER: usize = 2 << 20;
 
@@ -26,12 +26,6 @@ pub struct Server {
     udp: Arc<UdpSocket>,
     tcp: TcpListener,
     service: Service,
-}
-
-#[derive(Clone, Debug)]
-struct Service {
-    resolver: Resolver,
-    lookups: Arc<Semaphore>,
 }
 
 impl Server {
@@ -53,11 +47,7 @@ impl Server {
         resolver.routes().fallback.exclude(bound);
         udp::note_destinations(&udp)?;
         socket2::SockRef::from(&udp).set_recv_buffer_size(UDP_RECEIVE_BUFFER)?;
-        Ok(Self {
-            udp: Arc::new(udp),
-            tcp,
-            service: Service { resolver, lookups: Arc::new(Semaphore::new(MAX_LOOKUPS)) },
-        })
+        Ok(Self { udp: Arc::new(udp), tcp, service: Service::new(resolver) })
     }
 
     /// The address that it listens on.

@@ -1,7 +1,7 @@
 //! A client's query, and the shape that replies to it take.
 
 use danelaw_dnssec::{
-    Question, Reason,
+    Question, Reason, Type,
     wire::{Edns, Message, flag, rcode},
 };
 
@@ -42,7 +42,7 @@ impl Request {
             _ if spelling.is_none() || flags & flag::TC != 0 => Err(rcode::FORMERR),
             _ if edns.as_ref().is_some_and(|edns| edns.version > 0) => Err(rcode::BADVERS),
             None => Err(rcode::REFUSED),
-            Some(question) if !question.rtype().is_provable() => Err(rcode::NOTIMP),
+            Some(question) if !question.rtype().is_provable() && question.rtype() != Type::RRSIG => Err(rcode::NOTIMP),
             Some(question) => Ok(question),
         };
         let size_limit = match protocol {
@@ -61,10 +61,10 @@ impl Request {
         self.flags & flag::CD != 0
     }
 
-    pub(super) fn answer(&self, rendered: &Rendered, age: u32) -> Vec<u8> {
+    pub(super) fn answer(&self, rendered: &Rendered, age: u32, flags: u16) -> Vec<u8> {
         // RFC 6840 5.8: AD goes only to a client that shows it understands.
         let is_authentic = rendered.is_secure && (self.wants_dnssec() || self.flags & flag::AD != 0);
-        let flags = if is_authentic { flag::AD } else { 0 };
+        let flags = if is_authentic { flags | flag::AD } else { flags };
         let reply = self.reply(flags, rendered.rcode, rendered.counts, self.edns.as_ref(), |reply| {
             rendered.append_records(age, reply)
         });

@@ -9,7 +9,7 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::{Service, answer::Handling};
+use super::answer::{Handling, Service};
 use crate::transport::{Protocol, read_framed, write_framed};
 
 const MAX_CONNECTIONS: usize = 256;
@@ -43,6 +43,7 @@ pub(super) async fn serve(listener: TcpListener, service: Service) -> io::Result
 
 async fn converse(stream: TcpStream, service: Service) -> io::Result<()> {
     stream.set_nodelay(true)?;
+    let client = stream.peer_addr()?.ip();
     let (mut reader, writer) = stream.into_split();
     let writer = Arc::new(Mutex::new(writer));
     let send = move |reply: Vec<u8>| {
@@ -51,13 +52,15 @@ async fn converse(stream: TcpStream, service: Service) -> io::Result<()> {
     };
     let mut lookups: JoinSet<io::Result<()>> = JoinSet::new();
     while let Ok(Ok(query)) = timeout(IDLE_TIMEOUT, read_framed(&mut reader)).await {
-        match service.handle(&query, Protocol::Tcp, service.resolver.clock().now()) {
-            Handling::Ignore => break,
-            Handling::Reply(reply) => send(reply).await?,
-            Handling::Later(reply) => {
-                let send = send.clone();
-                lookups.spawn(async move { send(reply.await).await });
-            }
+        let Handling { reply, later } = service.handle(&query, Protocol::Tcp, client, service.resolver.clock().now());
+        match reply {
+            Some(reply) => send(reply).await?,
+            None if later.is_none() => break,
+            None => {}
+        }
+        if let Some(task) = later {
+            let send = send.clone();
+            lookups.spawn(async move { if let Some(reply) = task.run().await { send(reply).await } else { Ok(()) } });
         }
         if lookups.len() >= MAX_LOOKUPS_PER_CONNECTION
             && let Some(sent) = lookups.join_next().await

@@ -20,7 +20,7 @@ use tokio::{
 };
 
 pub(super) use self::system::note_destinations;
-use super::{Service, answer::Handling};
+use super::answer::{Handling, Service};
 use crate::transport::{EDNS_BUFFER, Protocol};
 
 type Buffer = [u8; EDNS_BUFFER as usize];
@@ -38,16 +38,17 @@ pub(super) async fn serve(socket: Arc<UdpSocket>, service: Service) -> io::Resul
     let mut lookups = JoinSet::new();
     let mut replies = Vec::new();
     loop {
-        replies.extend(finished_or_readable(&mut lookups, &socket).await);
-        replies.extend(iter::from_fn(|| lookups.try_join_next()).flatten());
+        replies.extend(finished_or_readable(&mut lookups, &socket).await.flatten());
+        replies.extend(iter::from_fn(|| lookups.try_join_next()).flatten().flatten());
         let (received, under_way) = (receive(&socket, &mut buffers, is_wildcard), lookups.len());
         let now = service.resolver.clock().now();
         for ((length, client), buffer) in received.into_iter().zip(&buffers) {
             let Some(client) = client else { continue };
-            match service.handle(buffer.get(..length).unwrap_or_default(), Protocol::Udp, now) {
-                Handling::Ignore => {}
-                Handling::Reply(reply) => replies.push((reply, client)),
-                Handling::Later(reply) => drop(lookups.spawn(async move { (reply.await, client) })),
+            let query = buffer.get(..length).unwrap_or_default();
+            let Handling { reply, later } = service.handle(query, Protocol::Udp, client.address.ip(), now);
+            replies.extend(reply.map(|reply| (reply, client)));
+            if let Some(task) = later {
+                lookups.spawn(async move { Some((task.run().await?, client)) });
             }
         }
         let sent = if replies.is_empty() || is_wildcard { 0 } else { system::send_many(&socket, &replies) };

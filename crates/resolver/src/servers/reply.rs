@@ -161,7 +161,7 @@ fn has_signed_denial(message: &Message) -> bool {
 
 /// Such a referral only looks empty once the records from outside the zone are dropped.
 fn is_upward_referral(exchange: &Exchange, delegation: &Delegation) -> bool {
-    let Some(whole) = exchange.wire().ok().and_then(|wire| Message::decode(wire).ok()) else { return true };
+    let Ok(whole) = exchange.whole_message() else { return true };
     let is_outside = |record: &Record| record.rtype() == Type::NS && !record.name().is_within(&delegation.zone);
     whole.soa_owner().is_none() && whole.authority.iter().any(is_outside)
 }

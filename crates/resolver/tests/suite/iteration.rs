@@ -293,7 +293,20 @@ async fn iteration_can_be_held_to_one_family() {
 
 #[tokio::test(start_paused = true)]
 async fn local_name_servers_are_asked_only_when_allowed() {
-    for local in ["127.0.0.5", "10.0.0.1", "192.168.1.1", "169.254.0.1", "100.64.0.1", "::1", "fd00::1", "fe80::1"] {
+    for local in [
+        "127.0.0.5",
+        "10.0.0.1",
+        "192.168.1.1",
+        "169.254.0.1",
+        "100.64.0.1",
+        "::1",
+        "fd00::1",
+        "fe80::1",
+        "240.0.0.1",
+        "64:ff9b::a00:1",
+        "64:ff9b:1::7f00:1",
+        "2002:c0a8:101::1",
+    ] {
         let world = World::new([example().served_at(&[local])]);
         assert_failure(
             &world.lookup("www.example.com", Type::A).await,
