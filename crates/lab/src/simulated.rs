@@ -21,6 +21,7 @@ type Meddler = dyn Fn(&Sent, &mut Option<Message>) -> io::Result<()> + Send + Sy
 pub struct SimulatedNetwork {
     tree: Arc<Mutex<Arc<Tree>>>,
     round_trip: Duration,
+    delay: Arc<dyn Fn(&Sent) -> Duration + Send + Sync>,
     loss: f64,
     rng: Arc<Mutex<fastrand::Rng>>,
     meddlers: Vec<Arc<Meddler>>,
@@ -48,6 +49,7 @@ impl SimulatedNetwork {
         Self {
             tree: Arc::new(Mutex::new(tree)),
             round_trip: Duration::from_millis(25),
+            delay: Arc::new(|_| Duration::ZERO),
             loss: 0.0,
             rng,
             meddlers: Vec::new(),
@@ -58,6 +60,11 @@ impl SimulatedNetwork {
     /// Loses this share of all packets, each way. TCP sends its own again.
     pub fn lossy(self, loss: f64, seed: u64) -> Self {
         Self { loss, rng: Arc::new(Mutex::new(fastrand::Rng::with_seed(seed))), ..self }
+    }
+
+    /// Holds each reply back for as long as `delay` says, on top of the round trip.
+    pub fn delay(self, delay: impl Fn(&Sent) -> Duration + Send + Sync + 'static) -> Self {
+        Self { delay: Arc::new(delay), ..self }
     }
 
     /// Lets `meddler` change each reply, remove it so that the server stays silent, or fail the query.
@@ -105,7 +112,7 @@ impl SimulatedNetwork {
             return std::future::pending().await;
         };
         if protocol == Protocol::Udp {
-            sleep(self.round_trip).await;
+            sleep(self.round_trip + (self.delay)(&sent)).await;
             return Ok(datagram(&sent.query, reply));
         }
         // Linux sends a SYN again after a second, and data after 200 ms.
@@ -115,6 +122,7 @@ impl SimulatedNetwork {
             }
             sleep(self.round_trip).await;
         }
+        sleep((self.delay)(&sent)).await;
         Ok(reply.encode())
     }
 

@@ -17,8 +17,8 @@ pub(crate) use self::rendered::Rendered;
 /// RFC 9520 3.2: a failure is kept for 5 seconds, and twice as long each time it recurs.
 const FAILURE_TTL: u32 = 5;
 const MAX_FAILURE_TTL: u32 = 60;
-/// Long enough for the lookups that are under way to verify a key set.
-const UNVERIFIED_TTL: u32 = 5;
+/// A key set is verified only once there is an answer to prove, which under a dead zone there never is.
+const UNVERIFIED_TTL: u32 = 60;
 /// A slot in the table, its key's allocations, and the allocator's rounding.
 const ENTRY_OVERHEAD: usize = 384;
 

@@ -84,7 +84,7 @@ impl ZoneHealth {
         let mut history = lock(&self.history);
         let last_reply = history.last_reply.filter(|at| at.elapsed() < MEMORY);
         let (rtype, needed) = match (failure.kind, last_reply) {
-            (FailureKind::Local | FailureKind::Remembered, _) => return,
+            (FailureKind::Local | FailureKind::Circle | FailureKind::Remembered, _) => return,
             // It answers other questions, so the failure is this name's alone.
             (_, Some(at)) if at >= start => return,
             (FailureKind::Unusable, Some(_)) => return,

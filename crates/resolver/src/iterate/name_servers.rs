@@ -14,7 +14,7 @@ use super::guard::AddressGuard;
 use crate::{
     cache::{Cache, Delegation},
     clock::Clock,
-    servers::{NameServer, ServerSource},
+    servers::{Failure, FailureKind, NameServer, ServerSource},
     transport::DNS_PORT,
 };
 
@@ -23,17 +23,14 @@ const SEARCHES_AT_A_TIME: usize = 2;
 /// Looks up what a zone's referral left out. Nothing of it is validated: a wrong address can only make a lookup fail.
 pub(super) trait Finder: Sync {
     /// The addresses that answer `question`.
-    fn addresses(&self, question: Question) -> BoxFuture<'_, Result<Arc<[IpAddr]>, NotFound>>;
+    fn addresses(&self, question: Question) -> BoxFuture<'_, Result<Arc<[IpAddr]>, Failure>>;
 
     /// Asks the zone for its NS set, which leaves that in the cache if it is news.
     fn ask_for_ns_set(&self) -> BoxFuture<'_, ()>;
 }
 
-/// A search failed.
-pub(super) struct NotFound {
-    /// Set if the cause lies with this lookup, so that another might succeed.
-    pub(super) local_cause: Option<Reason>,
-}
+/// The domain that a search was busy with, and its result.
+type Found = (Option<Name>, Result<Arc<[IpAddr]>, Failure>);
 
 pub(super) struct NameServers<'a> {
     delegation: &'a Delegation,
@@ -46,13 +43,16 @@ pub(super) struct NameServers<'a> {
     finder: Option<&'a dyn Finder>,
     /// Each name and type that is to be searched for, the next one last. Made when it is first needed.
     queue: Option<Vec<Question>>,
-    started: Vec<Question>,
     has_asked_zone: bool,
     has_taken_child_ns_set: bool,
-    running: FuturesUnordered<BoxFuture<'a, Result<Arc<[IpAddr]>, NotFound>>>,
+    running: FuturesUnordered<BoxFuture<'a, Found>>,
+    busy_domains: Vec<Name>,
+    /// Zones in which a search has found no server that replies.
+    dead_zones: Vec<Name>,
     /// Every address so far, those that may not be asked too.
     seen: Vec<IpAddr>,
-    pub(super) local_cause: Option<Reason>,
+    /// Why some search was cut short, if one was. The zone may then have servers that were not asked.
+    pub(super) cut_short: Option<Failure>,
 }
 
 impl<'a> NameServers<'a> {
@@ -72,12 +72,13 @@ impl<'a> NameServers<'a> {
             avoid,
             finder,
             queue: None,
-            started: Vec::new(),
             has_asked_zone: false,
             has_taken_child_ns_set: false,
             running: FuturesUnordered::new(),
+            busy_domains: Vec::new(),
+            dead_zones: Vec::new(),
             seen: Vec::new(),
-            local_cause: None,
+            cut_short: None,
         }
     }
 
@@ -119,6 +120,15 @@ impl<'a> NameServers<'a> {
         servers
     }
 
+    fn note_failure(&mut self, failure: Failure) {
+        if failure.is_conclusive() && failure.reason.code() == Code::Timeout {
+            self.dead_zones.extend(failure.reason.zone().cloned());
+        }
+        if failure.kind == FailureKind::Local || failure.kind == FailureKind::Circle && self.cut_short.is_none() {
+            self.cut_short = Some(failure);
+        }
+    }
+
     fn cached(&self, question: &Question) -> Option<Arc<[IpAddr]>> {
         self.cache.addresses(question, self.clock.now())
     }
@@ -129,53 +139,60 @@ impl<'a> NameServers<'a> {
         if addresses.is_empty() {
             return false;
         }
-        self.running.push(std::future::ready(Ok(addresses.into())).boxed());
+        self.running.push(std::future::ready((None, Ok(addresses.into()))).boxed());
         true
     }
 
-    /// The searches for `names` that have not been started, the next one last. Names without glue come first, and names
-    /// in different domains take turns, so that one dead provider does not hold up the others.
+    /// The searches for `names`, the next one last. Names without glue come first.
     fn searches_for(&self, names: &[Name]) -> Vec<Question> {
-        let mut names = names.to_vec();
+        let has_glue = |name: &Name| self.delegation.servers.glue_for(name).next().is_some();
+        // For a name inside the zone, only the servers that have just failed could correct the glue.
+        let mut names: Vec<_> =
+            names.iter().filter(|name| !(has_glue(name) && name.is_within(&self.delegation.zone))).collect();
         fastrand::shuffle(&mut names);
-        let place = |index: usize, name: &Name| {
-            let has_glue = self.delegation.servers.glue_for(name).next().is_some();
-            (has_glue, names.iter().take(index).filter(|earlier| earlier.suffix(2) == name.suffix(2)).count())
-        };
-        let mut ordered: Vec<_> = names.iter().enumerate().map(|(index, name)| (place(index, name), name)).collect();
-        ordered.sort_by_key(|(place, _)| *place);
+        names.sort_by_key(|name| has_glue(name));
         let mut questions = Vec::new();
         for rtype in self.guard.address_types() {
-            questions.extend(ordered.iter().map(|(_, name)| Question::new((*name).clone(), rtype)));
+            questions.extend(names.iter().map(|name| Question::new((*name).clone(), rtype)));
         }
-        questions.retain(|question| !self.started.contains(question));
         questions.reverse();
         questions
     }
 
     /// Says whether it has started any.
-    fn start_searches(&mut self, has_replies: bool) -> bool {
+    fn start_searches(&mut self, may_ask_zone: bool) -> bool {
         let mut queue = self.queue.take().unwrap_or_else(|| self.searches_for(&self.delegation.servers.names));
-        // A server that is named inside the zone can only be found by asking the zone.
-        let zone = &self.delegation.zone;
-        let can_start = |question: &Question| has_replies || !question.name().is_within(zone);
         let mut started = 0;
+        // Another lookup may have found them meanwhile.
+        queue.retain(|question| {
+            let Some(addresses) = self.cached(question) else { return true };
+            started += usize::from(self.offer(addresses.to_vec()));
+            false
+        });
         while started < SEARCHES_AT_A_TIME
-            && let Some(index) = queue.iter().rposition(can_start)
+            && let Some(index) = queue.iter().rposition(|question| self.may_search_for(question.name(), may_ask_zone))
         {
             let question = queue.remove(index);
-            self.started.push(question.clone());
-            match (self.cached(&question), self.finder) {
-                (Some(addresses), _) => started += usize::from(self.offer(addresses.to_vec())),
-                (None, Some(finder)) => {
-                    self.running.push(finder.addresses(question));
+            match self.finder {
+                Some(finder) => {
+                    let domain = domain_of(question.name());
+                    self.busy_domains.push(domain.clone());
+                    self.running.push(finder.addresses(question).map(|result| (Some(domain), result)).boxed());
                     started += 1;
                 }
-                (None, None) => self.local_cause = Some(self.explain_none()),
+                None => self.note_failure(Failure { reason: self.explain_none(), kind: FailureKind::Circle }),
             }
         }
         self.queue = Some(queue);
         started > 0
+    }
+
+    /// Each domain has one search at a time, so that a dead provider neither holds up a live one nor uses up the
+    /// lookup's queries.
+    fn may_search_for(&self, name: &Name, may_ask_zone: bool) -> bool {
+        (may_ask_zone || !name.is_within(&self.delegation.zone))
+            && !self.busy_domains.contains(&domain_of(name))
+            && !self.dead_zones.iter().any(|zone| name.is_within(zone))
     }
 
     /// A host's own zone may have a stale address for it, or none, while the glue above that zone is kept right.
@@ -189,31 +206,33 @@ impl<'a> NameServers<'a> {
         self.offer(glue)
     }
 
-    fn take_child_ns_set(&mut self, has_replies: bool) {
+    fn take_child_ns_set(&mut self, may_ask_zone: bool) {
         if self.has_taken_child_ns_set {
             return;
         }
         let Some(own) = self.cache.child_ns_set(&self.delegation.zone, self.clock.now()) else {
-            if let Some(finder) =
-                self.finder.filter(|_| has_replies && !self.has_asked_zone && !self.delegation.zone.is_root())
-            {
+            if let Some(finder) = self.finder.filter(|_| {
+                may_ask_zone && !self.is_searching() && !self.has_asked_zone && !self.delegation.zone.is_root()
+            }) {
                 self.has_asked_zone = true;
-                self.running.push(finder.ask_for_ns_set().map(|()| Ok(Arc::default())).boxed());
+                self.running.push(finder.ask_for_ns_set().map(|()| (None, Ok(Arc::default()))).boxed());
             }
             return;
         };
         self.has_taken_child_ns_set = true;
-        self.queue = Some(self.searches_for(&own.names));
+        let parents = &self.delegation.servers.names;
+        let new: Vec<_> = own.names.iter().filter(|name| !parents.contains(name)).cloned().collect();
+        self.queue = Some([self.searches_for(&new), self.queue.take().unwrap_or_default()].concat());
         if !self.offer(own.addresses().collect()) {
-            self.start_searches(has_replies);
+            self.start_searches(may_ask_zone);
         }
     }
 }
 
 impl ServerSource for NameServers<'_> {
-    fn widen(&mut self, has_replies: bool) {
-        if !self.start_searches(has_replies) && !self.offer_parents_glue() {
-            self.take_child_ns_set(has_replies);
+    fn widen(&mut self, may_ask_zone: bool) {
+        if !self.start_searches(may_ask_zone) && !self.offer_parents_glue() {
+            self.take_child_ns_set(may_ask_zone);
         }
     }
 
@@ -222,13 +241,19 @@ impl ServerSource for NameServers<'_> {
     }
 
     fn poll_found(&mut self, cx: &mut Context<'_>) -> Poll<Vec<NameServer>> {
-        match self.running.poll_next_unpin(cx) {
-            Poll::Ready(Some(Ok(addresses))) => Poll::Ready(self.admit(&addresses)),
-            Poll::Ready(Some(Err(not_found))) => {
-                self.local_cause = not_found.local_cause.or(self.local_cause.take());
-                Poll::Ready(Vec::new())
+        let Poll::Ready(Some((domain, result))) = self.running.poll_next_unpin(cx) else { return Poll::Pending };
+        self.busy_domains.retain(|busy| Some(busy) != domain.as_ref());
+        Poll::Ready(match result {
+            Ok(addresses) => self.admit(&addresses),
+            Err(failure) => {
+                self.note_failure(failure);
+                Vec::new()
             }
-            Poll::Ready(None) | Poll::Pending => Poll::Pending,
-        }
+        })
     }
+}
+
+/// A guess at the zone that holds a server's name.
+fn domain_of(host: &Name) -> Name {
+    host.parent().filter(|parent| parent.label_count() > 1).unwrap_or_else(|| host.clone())
 }

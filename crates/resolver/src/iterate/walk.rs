@@ -11,7 +11,7 @@ use tokio::time::Instant;
 
 use super::{
     guard::AddressGuard,
-    name_servers::{Finder, NotFound},
+    name_servers::Finder,
     roots::Roots,
     zones::{Request, Zones},
 };
@@ -111,7 +111,7 @@ impl Iteration {
         walk.delegation = match self.ask_minimised(walk, scope).await {
             Ok(Reply { finding: Finding::Referral(child), .. }) => child,
             Ok(reply) => return Ok(Progress::Done(reply.exchange)),
-            Err(failure) if failure.kind == FailureKind::Local || !walk.is_from_cache || walk.avoid.is_some() => {
+            Err(failure) if !failure.is_conclusive() || !walk.is_from_cache || walk.avoid.is_some() => {
                 return Err(failure);
             }
             Err(failure) => self.recheck(&walk.delegation, scope).await.ok_or(failure)?,
@@ -257,29 +257,23 @@ impl Search<'_> {
     }
 
     /// The answer section of the response to `question`, and when the delegation that led there expires.
-    async fn resolve(&self, question: Question) -> Result<(Vec<Record>, Time), NotFound> {
+    async fn resolve(&self, question: Question) -> Result<(Vec<Record>, Time), Failure> {
         let scope = self.scope();
-        scope.queries.spend().map_err(|reason| NotFound { local_cause: Some(reason) })?;
+        scope.queries.spend().map_err(|reason| Failure { reason, kind: FailureKind::Local })?;
         let mut walk = self.iteration.start(question, scope);
         loop {
-            match self.iteration.advance(&mut walk, scope).await {
-                Ok(Progress::Referred) => {}
-                Ok(Progress::Done(exchange)) => {
-                    return Ok((
-                        exchange.message().map(|message| message.answer).unwrap_or_default(),
-                        walk.delegation.expires,
-                    ));
-                }
-                Err(Failure { reason, kind }) => {
-                    return Err(NotFound { local_cause: (kind == FailureKind::Local).then_some(reason) });
-                }
+            if let Progress::Done(exchange) = self.iteration.advance(&mut walk, scope).await? {
+                return Ok((
+                    exchange.message().map(|message| message.answer).unwrap_or_default(),
+                    walk.delegation.expires,
+                ));
             }
         }
     }
 }
 
 impl Finder for Search<'_> {
-    fn addresses(&self, question: Question) -> BoxFuture<'_, Result<Arc<[IpAddr]>, NotFound>> {
+    fn addresses(&self, question: Question) -> BoxFuture<'_, Result<Arc<[IpAddr]>, Failure>> {
         Box::pin(async move {
             let mut name = question.name().clone();
             for _ in 0..=MAX_ALIASES {

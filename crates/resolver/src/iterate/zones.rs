@@ -62,10 +62,7 @@ impl Zones {
         let unshared = async {
             match self.ask_unless_failed(&request).await {
                 // Whoever waits with this lookup has queries of its own, and is in no circle.
-                Err(failure)
-                    if matches!(failure.reason.code(), Code::QueryLimit | Code::NoServers)
-                        && failure.kind == FailureKind::Local =>
-                {
+                Err(failure) if failure.kind == FailureKind::Circle || failure.reason.code() == Code::QueryLimit => {
                     Err(failure)
                 }
                 result => Ok(result),
@@ -90,7 +87,7 @@ impl Zones {
         let result = self.race(request).await;
         match &result {
             Ok(reply) => self.note_reply(request.delegation, reply, &health),
-            Err(failure) if failure.kind == FailureKind::Local || !request.avoid.is_empty() => {}
+            Err(failure) if !failure.is_conclusive() || !request.avoid.is_empty() => {}
             Err(failure) => {
                 let now = self.clock.now();
                 self.cache.put_failure(Some(request.delegation.id), request.question, &failure.reason, now);
@@ -124,12 +121,13 @@ impl Zones {
             if failure.kind == FailureKind::NoServers {
                 failure.reason = source.explain_none();
             }
-            match source.local_cause {
-                // A circle is as fatal to the next lookup, unless it began above this zone.
-                Some(cause) if cause.code() == Code::NoServers && request.depth == 0 => failure,
-                Some(cause) if cause.code() == Code::QueryLimit => Failure { reason: cause, kind: FailureKind::Local },
-                Some(_) => Failure { kind: FailureKind::Local, ..failure },
-                None => failure,
+            match source.cut_short {
+                Some(search) if search.reason.code() == Code::QueryLimit => search,
+                // The outermost zone has made all its searches itself, so a circle through it has hidden nothing.
+                Some(search) if search.kind == FailureKind::Local || request.depth > 0 => {
+                    Failure { kind: search.kind, ..failure }
+                }
+                _ => failure,
             }
         })
     }

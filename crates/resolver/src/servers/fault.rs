@@ -55,9 +55,19 @@ impl Fault {
         match self {
             Self::Silent | Self::Jostled | Self::Network(_) | Self::Malformed => 4,
             Self::Rcode(rcode::SERVFAIL) => 3,
-            Self::Rcode(_) | Self::NoTcp(_) => 2,
-            Self::NoSocket(_) | Self::NoRoute(_) | Self::Lame | Self::FromChild | Self::Intercepted => 0,
+            Self::Rcode(rcode::REFUSED) | Self::NoTcp(_) => 2,
+            Self::Rcode(_)
+            | Self::NoSocket(_)
+            | Self::NoRoute(_)
+            | Self::Lame
+            | Self::FromChild
+            | Self::Intercepted => 0,
         }
+    }
+
+    /// Whether the server is asked again only when there is no one else to wait for.
+    pub(super) fn seldom_passes(&self) -> bool {
+        matches!(self, Self::Rcode(rcode::REFUSED) | Self::NoTcp(_))
     }
 
     /// Whether the server replied, and so is of no use for this zone, rather than out of reach.

@@ -26,8 +26,9 @@ const SEARCH_GAP: Duration = Duration::from_millis(200);
 
 /// Finds further addresses for a race. It does nothing until it is asked to.
 pub(crate) trait ServerSource {
-    /// Starts some more searches, if any are left. `has_replies` says that the zone itself could be asked.
-    fn widen(&mut self, has_replies: bool);
+    /// Starts some more searches, if any are left. `may_ask_zone` says that the zone's known servers are there, but
+    /// of no use for this question.
+    fn widen(&mut self, may_ask_zone: bool);
 
     fn is_searching(&self) -> bool;
 
@@ -65,8 +66,17 @@ pub(crate) enum FailureKind {
     Unusable,
     /// The same has just failed, and was not tried again.
     Remembered,
+    /// A search for servers was left out, since it is part of that very search. Another lookup may have more luck.
+    Circle,
     /// The cause lies with this host or this lookup. It says nothing of the zone, and is not to be remembered.
     Local,
+}
+
+impl Failure {
+    /// Whether any other lookup would have failed too.
+    pub(crate) fn is_conclusive(&self) -> bool {
+        !matches!(self.kind, FailureKind::Circle | FailureKind::Local)
+    }
 }
 
 pub(super) struct Race<'a> {
@@ -162,7 +172,7 @@ impl<'a> Race<'a> {
         if self.schedule.has_promising() || is_too_soon {
             return;
         }
-        source.widen(self.schedule.has_replies());
+        source.widen(self.schedule.has_only_useless_replies());
         self.searches = Some(match self.searches {
             None => (now, now + FIRST_SEARCH_GAP),
             Some((first, _)) => (first, now + SEARCH_GAP),

@@ -101,9 +101,14 @@ impl Schedule {
         self.candidates.iter().any(|it| it.server.address == server && it.recursion == Recursion::Desired)
     }
 
-    /// Whether some server of the zone is there, if of no use for this question.
-    pub(super) fn has_replies(&self) -> bool {
-        self.has_reply || self.candidates.iter().any(|candidate| candidate.fault.as_ref().is_some_and(Fault::is_reply))
+    /// Whether some server has replied, and no other is still expected to.
+    pub(super) fn has_only_useless_replies(&self) -> bool {
+        let has_replied = |it: &Candidate| it.fault.as_ref().is_some_and(Fault::is_reply);
+        self.candidates.iter().any(has_replied) && !self.has_query_in_flight()
+    }
+
+    fn has_query_in_flight(&self) -> bool {
+        self.candidates.iter().any(|candidate| candidate.in_flight > 0)
     }
 
     /// The next attempt, if one is due. With `only_promising`, servers that were lame or down wait for better ones.
@@ -189,10 +194,14 @@ impl Schedule {
     }
 
     fn to_resend(&self) -> impl Iterator<Item = &Candidate> {
-        let has_resends = self.resends < MAX_RESENDS;
-        self.candidates
-            .iter()
-            .filter(move |it| has_resends && (1..it.max_tries).contains(&it.tries) && self.is_worth_waiting_for(it))
+        let (has_resends, is_idle) = (self.resends < MAX_RESENDS, !self.has_query_in_flight());
+        self.candidates.iter().filter(move |it| {
+            let is_last_resort = it.fault.as_ref().is_some_and(Fault::seldom_passes);
+            has_resends
+                && (1..it.max_tries).contains(&it.tries)
+                && self.is_worth_waiting_for(it)
+                && (is_idle || !is_last_resort)
+        })
     }
 
     fn is_worth_waiting_for(&self, candidate: &Candidate) -> bool {

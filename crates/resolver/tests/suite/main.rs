@@ -4,7 +4,9 @@ mod cache;
 mod files;
 mod forwarders;
 mod iteration;
+mod load;
 mod serve;
+mod sloppy;
 mod sockets;
 mod state;
 
