@@ -4,6 +4,7 @@ mod cache;
 mod files;
 mod forwarders;
 mod iteration;
+mod layers;
 mod load;
 mod serve;
 mod sloppy;
