@@ -10,6 +10,7 @@ mod model;
 mod parsers;
 mod policy;
 mod pool;
+pub mod servers;
 mod signed;
 mod tamper;
 mod work;
@@ -18,6 +19,7 @@ mod zones;
 pub use certificates::certificates;
 pub use parsers::{anchors, capture, chain, material, message, pcap, starttls, text};
 pub use policy::policy;
+pub use servers::servers;
 pub use tamper::tamper;
 pub use work::{within_budget, work};
 pub use zones::zones;
@@ -26,8 +28,14 @@ pub use zones::zones;
 pub type Oracle = fn(&[u8]);
 
 /// The properties whose input is a stream of choices, so that any bytes make a meaningful case.
-pub const STRUCTURED: [(&str, Oracle); 5] =
-    [("tamper", tamper), ("zones", zones), ("policy", policy), ("work", work), ("certificates", certificates)];
+pub const STRUCTURED: [(&str, Oracle); 6] = [
+    ("tamper", tamper),
+    ("zones", zones),
+    ("policy", policy),
+    ("work", work),
+    ("servers", servers),
+    ("certificates", certificates),
+];
 
 /// The properties whose input is a file or a message.
 pub const PARSERS: [(&str, Oracle); 8] = [

@@ -51,6 +51,11 @@ fn no_failure_weakens_a_demand() {
 }
 
 #[test]
+fn one_sound_server_for_each_zone_gives_the_right_answer() {
+    holds_for_any_choices("servers", 200);
+}
+
+#[test]
 fn no_responses_or_chain_take_more_than_the_budget() {
     holds_for_any_choices("work", 12);
 }
