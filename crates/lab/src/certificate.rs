@@ -104,8 +104,8 @@ impl Profile {
 pub struct Identity {
     /// What a server with this identity sends: its own certificate first.
     pub chain: Vec<CertificateDer<'static>>,
-    key: Arc<KeyPair>,
-    parameters: CertificateParams,
+    pub(crate) key: Arc<KeyPair>,
+    pub(crate) parameters: CertificateParams,
 }
 
 impl Identity {

@@ -1,6 +1,7 @@
-//! Writing the few DER structures that rcgen will not.
+//! Writing the DER structures that rcgen will not.
 
-pub(crate) fn element(tag: u8, contents: &[u8]) -> Vec<u8> {
+/// One element, of under 64 KiB.
+pub fn element(tag: u8, contents: &[u8]) -> Vec<u8> {
     let [high, low] = u16::try_from(contents.len()).expect("lab structures are small").to_be_bytes();
     let header: &[u8] = match contents.len() {
         0..0x80 => &[tag, low],
@@ -10,7 +11,14 @@ pub(crate) fn element(tag: u8, contents: &[u8]) -> Vec<u8> {
     [header, contents].concat()
 }
 
-pub(crate) fn sequence(parts: &[&[u8]]) -> Vec<u8> {
+/// An element whose length takes more bytes than it needs, which BER allows and DER does not.
+pub fn padded_element(tag: u8, contents: &[u8]) -> Vec<u8> {
+    let length = u32::try_from(contents.len()).expect("lab structures are small").to_be_bytes();
+    [&[tag, 0x84], length.as_slice(), contents].concat()
+}
+
+/// A sequence of these elements.
+pub fn sequence(parts: &[&[u8]]) -> Vec<u8> {
     element(0x30, &parts.concat())
 }
 

@@ -18,7 +18,8 @@
 
 mod answer;
 mod certificate;
-mod der;
+pub mod der;
+mod draft;
 mod keys;
 mod loopback;
 pub mod packets;
@@ -32,6 +33,7 @@ mod tree;
 mod zone;
 
 pub use certificate::{Identity, Profile};
+pub use draft::{Attribute, Draft};
 pub use keys::{Key, Validity};
 pub use loopback::Loopback;
 pub use rcgen;
