@@ -1,5 +1,7 @@
 //! A secure TLSA RRset, with each record's standing.
 
+use std::collections::BTreeMap;
+
 use danelaw_dnssec::{Answer, Name, Secure, Time, Type};
 
 use crate::{
@@ -46,16 +48,16 @@ impl TlsaSet {
             .map(|record| (unusable(&record, policy).map_or(Standing::InForce, Standing::Unusable), record))
             .collect();
         let digests = &policy.digests;
-        let strongest = |of: Parameters| {
-            let peers =
-                usable.iter().filter(|(standing, _)| standing.is_usable()).map(|(_, record)| record.parameters());
-            let digests_of_peers =
-                peers.filter(|peer| (peer.usage, peer.selector) == (of.usage, of.selector) && peer.matching != 0);
-            digests_of_peers.map(|peer| peer.matching).max_by_key(|matching| digests.strength(*matching))
-        };
+        let mut strongest = BTreeMap::new();
+        for (_, record) in usable.iter().filter(|(standing, _)| standing.is_usable()) {
+            let Parameters { usage, selector, matching } = record.parameters();
+            let best = strongest.entry((usage, selector)).or_insert(matching);
+            *best = std::cmp::max_by_key(*best, matching, |matching| digests.strength(*matching));
+        }
         let rank = |(standing, record): &(Standing, Tlsa)| match (standing, record.parameters()) {
             (Standing::InForce, own) if own.matching != 0 => {
-                strongest(own).filter(|best| *best != own.matching).map_or(*standing, Standing::Outranked)
+                let best = strongest.get(&(own.usage, own.selector)).copied();
+                best.filter(|best| *best != own.matching).map_or(*standing, Standing::Outranked)
             }
             _ => *standing,
         };
