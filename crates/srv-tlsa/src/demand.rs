@@ -28,6 +28,7 @@ pub struct Demand {
     pub(crate) reference_ids: Vec<Name>,
     pub(crate) service: Option<String>,
     pub(crate) is_xmpp: bool,
+    pub(crate) is_mail: bool,
     pub(crate) made: Time,
     pub(crate) expires: Time,
 }
@@ -41,7 +42,17 @@ impl Demand {
     /// The server must have a trusted certificate for one of these names. The first is the SNI.
     pub fn pkix(reference_ids: Vec<Name>) -> Self {
         let (sni, made, expires) = (reference_ids.first().cloned(), Time::from_unix(0), Time::NEVER);
-        Self { action: Action::Pkix, tlsa: None, sni, reference_ids, service: None, is_xmpp: false, made, expires }
+        Self {
+            action: Action::Pkix,
+            tlsa: None,
+            sni,
+            reference_ids,
+            service: None,
+            is_xmpp: false,
+            is_mail: false,
+            made,
+            expires,
+        }
     }
 
     /// The server need only hold the key of whatever certificate it sends.
@@ -49,11 +60,12 @@ impl Demand {
         Self { action: Action::Unauthenticated, sni: Some(sni), ..Self::pkix(Vec::new()) }
     }
 
-    /// Lets an SRV-ID for `service`, such as `imap`, stand for a name; and for XMPP, an xmppAddr too.
+    /// Lets an SRV-ID for `service`, such as `imap`, stand for a name; and for XMPP, an xmppAddr too. For `smtp`,
+    /// names are matched as in mail delivery.
     #[must_use]
     pub fn for_service(self, service: &str) -> Self {
         let is_xmpp = Service::named(service).is_some_and(|known| known.name.starts_with("xmpp"));
-        Self { service: Some(service.into()), is_xmpp, ..self }
+        Self { service: Some(service.into()), is_xmpp, is_mail: service.eq_ignore_ascii_case("smtp"), ..self }
     }
 
     /// How the server is authenticated; never [`Action::Skip`].
@@ -84,6 +96,11 @@ impl Demand {
     /// Whether an xmppAddr in the certificate counts (RFC 6120 13.7.1.4).
     pub fn is_xmpp(&self) -> bool {
         self.is_xmpp
+    }
+
+    /// Whether the common name counts beside any identity but a DNS-ID, as in mail delivery (RFC 7672 3.2.3).
+    pub fn is_mail(&self) -> bool {
+        self.is_mail
     }
 
     /// When the lookups behind it were made.

@@ -38,6 +38,7 @@ impl Discovery {
         let speaks_xmpp = matches!(self.target.starttls(candidate.port), StartTls::Xmpp | StartTls::XmppServer);
         let demand = demand.map(|demand| Demand {
             is_xmpp: demand.is_xmpp || speaks_xmpp,
+            is_mail: demand.is_mail || self.target.is_mail(),
             made: all().map(Lookup::time).max().unwrap_or(demand.made),
             expires: all().map(Lookup::expires).min().unwrap_or(demand.expires),
             ..demand

@@ -156,10 +156,7 @@ fn judgement_nodes(judgement: &Judgement) -> Vec<Node> {
 }
 
 fn describe(leaf: &Certificate<'_>, sent: usize) -> String {
-    let name = leaf
-        .common_names()
-        .next()
-        .map_or_else(|| "no common name".into(), |name| format!("\"{:.100}\"", String::from_utf8_lossy(name)));
+    let name = leaf.common_name().map_or_else(|| "no common name".into(), |name| format!("\"{name:.100}\""));
     let until = leaf.validity().map_or_else(String::new, |(_, end)| format!(", valid until {:.10}", end.to_string()));
     format!("{name}{until}{}", if sent > 1 { format!(", in a chain of {sent}") } else { String::new() })
 }

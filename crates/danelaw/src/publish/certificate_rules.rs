@@ -66,8 +66,5 @@ fn expiring(certificate: &Certificate<'_>, now: Time) -> Option<Finding> {
 }
 
 fn title(certificate: &Certificate<'_>) -> String {
-    certificate
-        .common_names()
-        .next()
-        .map_or_else(|| "without a common name".into(), |name| format!("\"{:.100}\"", String::from_utf8_lossy(name)))
+    certificate.common_name().map_or_else(|| "without a common name".into(), |name| format!("\"{name:.100}\""))
 }

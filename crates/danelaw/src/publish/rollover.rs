@@ -202,7 +202,8 @@ fn own_name(presented: &Presented) -> Option<Name> {
     let leaf = presented.leaf()?;
     let dns_names =
         leaf.identities().filter_map(|identity| if let Identity::Dns(name) = identity { Some(name) } else { None });
-    dns_names.chain(leaf.common_names()).find_map(|name| str::from_utf8(name).ok()?.replace('*', "any").parse().ok())
+    let names = dns_names.filter_map(|name| String::from_utf8(name.into()).ok());
+    names.chain(leaf.common_name()).find_map(|name| name.replace('*', "any").parse().ok())
 }
 
 fn publish(next: BTreeSet<Tlsa>, rrset: &mut BTreeSet<Tlsa>, steps: &mut Vec<RolloverStep>) {

@@ -1,11 +1,8 @@
-//! Walking DER without a schema.
+//! Cutting a certificate into its fields, to get at the key. It takes BER's padded lengths, as OpenSSL does, so that
+//! DANE-EE can match a certificate that `schema` refuses.
 
-use der::{Decode, Length, Reader, SliceReader};
-
-pub(super) const BOOLEAN: u8 = 0x01;
 pub(super) const INTEGER: u8 = 0x02;
 pub(super) const BIT_STRING: u8 = 0x03;
-pub(super) const OID: u8 = 0x06;
 pub(super) const SEQUENCE: u8 = 0x30;
 
 #[derive(Clone, Copy, Debug)]
@@ -16,13 +13,13 @@ pub(super) struct Element<'a> {
 }
 
 impl<'a> Element<'a> {
-    /// The one element that fills `der`.
-    pub(super) fn only(der: &'a [u8]) -> Option<Self> {
-        Self::first(der).filter(|element| element.whole.len() == der.len())
+    /// The one element that fills `bytes`.
+    pub(super) fn only(bytes: &'a [u8]) -> Option<Self> {
+        Self::first(bytes).filter(|element| element.whole.len() == bytes.len())
     }
 
     /// The elements inside this one, up to the first that is malformed.
-    pub(super) fn children(self) -> impl Iterator<Item = Element<'a>> + Clone {
+    pub(super) fn children(self) -> impl Iterator<Item = Element<'a>> {
         let mut rest = self.contents;
         std::iter::from_fn(move || {
             let element = Self::first(rest)?;
@@ -35,12 +32,19 @@ impl<'a> Element<'a> {
         (self.tag == tag).then_some(self)
     }
 
-    /// The tag is read as a plain byte, as `der` refuses the rarer string types that old names use.
-    fn first(der: &'a [u8]) -> Option<Self> {
-        let mut reader = SliceReader::new(der).ok()?;
-        let tag = reader.read_byte().ok()?;
-        let length = Length::decode(&mut reader).ok()?;
-        let contents = reader.read_slice(length).ok()?;
-        Some(Self { tag, contents, whole: der.get(..usize::try_from(reader.position()).ok()?)? })
+    fn first(bytes: &'a [u8]) -> Option<Self> {
+        let ([tag, first], rest) = bytes.split_first_chunk()?;
+        let (length, rest) = match first {
+            ..0x80 => (usize::from(*first), rest),
+            // An indefinite length.
+            0x80 => return None,
+            _ => {
+                let (digits, rest) = rest.split_at_checked(usize::from(first & 0x7f))?;
+                let append = |length: usize, digit: &u8| length.checked_mul(256)?.checked_add((*digit).into());
+                (digits.iter().try_fold(0, append)?, rest)
+            }
+        };
+        let (contents, after) = rest.split_at_checked(length)?;
+        Some(Self { tag: *tag, contents, whole: bytes.get(..bytes.len() - after.len())? })
     }
 }

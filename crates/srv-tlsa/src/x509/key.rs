@@ -1,11 +1,20 @@
 //! Public keys (RFC 5280 4.1.2.7).
 
-use super::element::{BIT_STRING, Element, INTEGER, OID, SEQUENCE};
+use der::{
+    Decode,
+    asn1::{AnyRef, UintRef},
+};
+
+use super::{
+    element::{Element, INTEGER},
+    schema::{RsaPublicKey, SubjectPublicKeyInfo},
+};
 
 /// A `SubjectPublicKeyInfo` in DER.
 #[derive(Clone, Copy, Debug)]
 pub struct PublicKey<'a> {
-    element: Element<'a>,
+    der: &'a [u8],
+    contents: &'a [u8],
     algorithm: &'a [u8],
     bits: &'a [u8],
 }
@@ -25,11 +34,8 @@ pub enum KeyKind {
 impl<'a> PublicKey<'a> {
     /// `None` unless `der` is a key, with nothing after it.
     pub fn parse(der: &'a [u8]) -> Option<Self> {
-        let element = Element::only(der)?.tagged(SEQUENCE)?;
-        let mut parts = element.children();
-        let algorithm = parts.next()?.tagged(SEQUENCE)?.children().next()?.tagged(OID)?.contents;
-        let bits = parts.next()?.tagged(BIT_STRING)?.contents.get(1..)?;
-        parts.next().is_none().then_some(Self { element, algorithm, bits })
+        let (info, whole) = (SubjectPublicKeyInfo::from_der(der).ok()?, AnyRef::from_der(der).ok()?);
+        Some(Self { der, contents: whole.value(), algorithm: info.algorithm.oid.0, bits: info.key.raw_bytes() })
     }
 
     /// The key in a certificate signing request (RFC 2986 4).
@@ -40,12 +46,12 @@ impl<'a> PublicKey<'a> {
 
     /// The whole key.
     pub fn der(&self) -> &'a [u8] {
-        self.element.whole
+        self.der
     }
 
     /// The key without its outer tag and length.
     pub fn contents(&self) -> &'a [u8] {
-        self.element.contents
+        self.contents
     }
 
     /// Its family.
@@ -57,9 +63,32 @@ impl<'a> PublicKey<'a> {
         }
     }
 
+    /// The contents of its algorithm identifier, with the parameters.
+    pub fn algorithm(&self) -> &'a [u8] {
+        Element::only(self.der).and_then(|key| key.children().next()).map_or(&[], |algorithm| algorithm.contents)
+    }
+
+    /// Whether it is a point on an elliptic curve in the compressed form (RFC 5480 2.2).
+    pub fn is_compressed_point(&self) -> bool {
+        self.kind() == KeyKind::Ecdsa && matches!(self.bits, [2 | 3, ..])
+    }
+
     /// The size of the modulus, if it is an RSA key.
     pub fn rsa_bits(&self) -> Option<usize> {
-        let modulus = Element::only(self.bits).filter(|_| self.kind() == KeyKind::Rsa)?.children().next()?.contents;
-        Some(8 * modulus.len() - modulus.first()?.leading_zeros() as usize)
+        bit_length(self.rsa()?.modulus)
     }
+
+    /// The size of the public exponent, if it is an RSA key.
+    pub fn rsa_exponent_bits(&self) -> Option<usize> {
+        bit_length(self.rsa()?.exponent)
+    }
+
+    fn rsa(&self) -> Option<RsaPublicKey<'a>> {
+        RsaPublicKey::from_der(self.bits).ok().filter(|_| self.kind() == KeyKind::Rsa)
+    }
+}
+
+fn bit_length(number: UintRef<'_>) -> Option<usize> {
+    let digits = number.as_bytes();
+    Some(8 * digits.len() - digits.first()?.leading_zeros() as usize)
 }

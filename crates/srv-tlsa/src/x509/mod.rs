@@ -1,24 +1,35 @@
 //! The parts of a certificate that DANE needs ([RFC 5280](https://www.rfc-editor.org/rfc/rfc5280) 4).
 //!
-//! This reads certificates that a path validator refuses, such as version 1, since DANE-EE must accept them.
-//! It checks no signature.
+//! A [`Certificate`] needs only a key that can be found, since DANE-EE must accept certificates that a path validator
+//! refuses. Its [`Fields`] are all that path validation needs, read strictly. Neither checks a signature.
 
+mod distinguished_name;
 mod element;
 mod extensions;
+mod fields;
+mod general_name;
 mod key;
+mod name_constraints;
+mod schema;
 
 use danelaw_dnssec::Time;
-pub use extensions::Identity;
+use der::Decode;
+pub use distinguished_name::DistinguishedName;
+pub use fields::Fields;
+pub use general_name::Identity;
 pub use key::{KeyKind, PublicKey};
 
-use self::element::{BIT_STRING, Element, OID, SEQUENCE};
+use self::{
+    distinguished_name::{COMMON_NAME, attributes, text},
+    element::{BIT_STRING, Element, SEQUENCE},
+    schema::{Attribute, Name, Validity},
+};
 
 const VERSION: u8 = 0xa0;
-const EXTENSIONS: u8 = 0xa3;
-const COMMON_NAME: &[u8] = &[0x55, 4, 3];
-const UTC_TIME: u8 = 0x17;
 
 /// A certificate in DER. Its fields are read when they are asked for.
+///
+/// If its [`Fields`] cannot be read, it has no identity, is no CA's, and permits nothing.
 #[derive(Clone, Copy, Debug)]
 pub struct Certificate<'a> {
     der: &'a [u8],
@@ -28,7 +39,6 @@ pub struct Certificate<'a> {
     validity: Element<'a>,
     subject: Element<'a>,
     key: PublicKey<'a>,
-    extensions: Option<Element<'a>>,
 }
 
 impl<'a> Certificate<'a> {
@@ -40,8 +50,7 @@ impl<'a> Certificate<'a> {
         let mut sequence = || fields.next()?.tagged(SEQUENCE);
         let (signature_algorithm, issuer, validity, subject) = (sequence()?, sequence()?, sequence()?, sequence()?);
         let key = PublicKey::parse(sequence()?.whole)?;
-        let extensions = fields.find(|field| field.tag == EXTENSIONS).and_then(|field| field.children().next());
-        Some(Self { der, is_version_1, signature_algorithm, issuer, validity, subject, key, extensions })
+        Some(Self { der, is_version_1, signature_algorithm, issuer, validity, subject, key })
     }
 
     /// The whole certificate.
@@ -64,28 +73,35 @@ impl<'a> Certificate<'a> {
         self.subject.contents
     }
 
-    /// Whether issuer and subject are the same name.
-    pub fn is_self_issued(&self) -> bool {
-        self.issuer() == self.subject()
+    /// Its issuer, for comparing; `None` if that cannot be read.
+    pub fn issuer_name(&self) -> Option<DistinguishedName<'a>> {
+        Some(DistinguishedName::new(&Name::from_der(self.issuer.whole).ok()?))
     }
 
-    /// The common names in its subject. They are outside text.
+    /// Its subject, for comparing; `None` if that cannot be read.
+    pub fn subject_name(&self) -> Option<DistinguishedName<'a>> {
+        Some(DistinguishedName::new(&Name::from_der(self.subject.whole).ok()?))
+    }
+
+    /// Whether issuer and subject are the same name.
+    pub fn is_self_issued(&self) -> bool {
+        self.issuer() == self.subject() || self.issuer_name().is_some_and(|name| Some(name) == self.subject_name())
+    }
+
+    /// The first common name in its subject. It is outside text.
+    pub fn common_name(&self) -> Option<String> {
+        self.common_name_attributes().iter().find_map(text)
+    }
+
+    /// The bytes of the common names in its subject, whatever their string type. To match one against a host, use
+    /// [`Fields::common_names`], which are decoded.
     pub fn common_names(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
-        self.subject.children().flat_map(Element::children).filter_map(|attribute| {
-            let mut parts = attribute.children();
-            parts
-                .next()?
-                .tagged(OID)
-                .filter(|oid| oid.contents == COMMON_NAME)
-                .and(parts.next())
-                .map(|value| value.contents)
-        })
+        self.common_name_attributes().into_iter().map(|attribute| attribute.value)
     }
 
     /// When it starts and ends to be valid.
     pub fn validity(&self) -> Option<(Time, Time)> {
-        let mut times = self.validity.children().map(time);
-        times.next()?.zip(times.next()?)
+        fields::dates(&Validity::from_der(self.validity.whole).ok()?)
     }
 
     /// Whether it is of version 1, and so has no extensions.
@@ -104,6 +120,54 @@ impl<'a> Certificate<'a> {
         let oid = self.signature_algorithm.children().next().map(|oid| oid.contents);
         matches!(oid, Some([0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 1, 1, 4 | 5] | [0x2a, 0x86, 0x48, 0xce, 0x3d, 4, 1]))
     }
+
+    /// The identities among its alternative names.
+    pub fn identities(&self) -> impl Iterator<Item = Identity<'a>> + use<'a> {
+        self.fields().map(|fields| fields.identities()).unwrap_or_default().into_iter()
+    }
+
+    /// Whether it is a CA's. A self-issued certificate of version 1 cannot say, and counts as one.
+    pub fn is_ca(&self) -> bool {
+        self.fields().is_some_and(|fields| fields.is_ca() || fields.is_version_1_root())
+    }
+
+    /// How many CAs may stand between it and a server's certificate, if it sets a limit.
+    pub fn path_length(&self) -> Option<usize> {
+        self.fields().map_or(Some(0), |fields| fields.path_length())
+    }
+
+    /// Whether it has no key usage, or one with `keyCertSign`.
+    pub fn may_sign_certificates(&self) -> bool {
+        self.fields().is_some_and(|fields| fields.may_sign_certificates())
+    }
+
+    /// Whether it has no extended key usage, or one for TLS servers.
+    pub fn may_serve_tls(&self) -> bool {
+        self.fields().is_some_and(|fields| fields.may_serve_tls())
+    }
+
+    /// Whether it has a critical extension that no check here knows.
+    pub fn has_unknown_critical_extension(&self) -> bool {
+        self.fields().is_none_or(|fields| fields.unknown_critical_extension().is_some())
+    }
+
+    /// Whether it constrains the names below it in any way.
+    pub fn has_name_constraints(&self) -> bool {
+        self.fields().is_none_or(|fields| fields.has_name_constraints())
+    }
+
+    /// Whether its name constraints allow the host `name`.
+    pub fn permits_host(&self, name: &str) -> bool {
+        self.fields().is_some_and(|fields| fields.permits_host(name))
+    }
+
+    fn fields(&self) -> Option<Fields<'a>> {
+        Fields::read(self.der).ok()
+    }
+
+    fn common_name_attributes(&self) -> Vec<Attribute<'a>> {
+        attributes(&Name::from_der(self.subject.whole).unwrap_or_default(), COMMON_NAME)
+    }
 }
 
 /// The fields of the signed part of a certificate or a signing request.
@@ -111,20 +175,4 @@ fn signed_fields(der: &[u8]) -> Option<impl Iterator<Item = Element<'_>>> {
     let mut parts = Element::only(der)?.tagged(SEQUENCE)?.children();
     let signed = parts.next()?.tagged(SEQUENCE)?;
     parts.next()?.tagged(SEQUENCE).and(parts.next()?.tagged(BIT_STRING)).map(|_| signed.children())
-}
-
-/// RFC 5280 4.1.2.5.
-fn time(element: Element<'_>) -> Option<Time> {
-    let digits = str::from_utf8(element.contents).ok()?.strip_suffix('Z')?;
-    let full = match element.tag {
-        UTC_TIME => [if digits < "50" { "20" } else { "19" }, digits].concat(),
-        _ => digits.into(),
-    };
-    match full.as_str() {
-        _ if full.len() != 14 => None,
-        // The calendar library stops two days short of the date that stands for "no expiry".
-        late if late >= "99991230" => Some(Time::NEVER),
-        early if early < "1970" => Some(Time::from_unix(0)),
-        full => full.parse().ok(),
-    }
 }
