@@ -2,71 +2,86 @@
 
 use danelaw_dnssec::{Code, Reason, Time};
 use danelaw_srv_tlsa::{Action, Demand, Parameters, Standing, Tlsa, TlsaSet, x509::PublicKey};
-use rustls::pki_types::SignatureVerificationAlgorithm;
 
-use crate::{Authentication, Judgement, Match, Presented, RecordOutcome, Roots};
+use crate::{
+    Authentication, Judgement, Match, Presented, RecordOutcome, Roots,
+    budget::Budget,
+    dane_ta,
+    path::Path,
+    pkix,
+    records::{Outcomes, Records},
+    signature::{self, Algorithms},
+};
 
-/// No honest chain is longer, and each certificate is hashed once for each record.
-const MAX_CHAIN: usize = 64;
+/// No honest chain is longer. In a handshake, rustls allows only 64 KiB.
+const MAX_CERTIFICATES: usize = 64;
+const MAX_CHAIN_BYTES: usize = 256 << 10;
+
+const PKIX_TA: u8 = 0;
+const PKIX_EE: u8 = 1;
+const DANE_TA: u8 = 2;
+const DANE_EE: u8 = 3;
 
 pub(crate) struct Judge<'a> {
     pub(crate) demand: &'a Demand,
     pub(crate) presented: &'a Presented,
     pub(crate) roots: &'a Roots,
-    pub(crate) algorithms: &'a [&'a dyn SignatureVerificationAlgorithm],
+    /// They charge `budget`.
+    pub(crate) algorithms: &'a Algorithms<'a>,
+    pub(crate) budget: &'a Budget,
     pub(crate) time: Time,
 }
 
 impl Judge<'_> {
     pub(crate) fn judge(&self) -> Judgement {
         let mut records = Vec::new();
-        let invalid = |message| Err(Reason::new(Code::CertificateInvalid, message));
-        let result = match (self.demand.action(), self.demand.tlsa(), self.presented.public_key()) {
-            (_, _, None) => invalid("the server's certificate cannot be read"),
-            _ if self.presented.chain().len() > MAX_CHAIN => invalid("the server sent more than 64 certificates"),
-            (Action::Unauthenticated, ..) => Ok(Authentication::None),
-            (Action::Pkix, ..) => self.pkix_path(&[], &|_| Some(0)).map(|_| Authentication::Pkix),
-            (_, Some(set), Some(key)) => {
-                records.extend(
-                    set.records()
-                        .iter()
-                        .map(|(record, standing)| (record.clone(), self.outcome(set, record, *standing, key))),
-                );
-                best_match(&records).map(Authentication::Dane).ok_or_else(|| self.refusal(set, &records, key))
-            }
-            (_, None, _) => Err(no_usable_record()),
-        };
+        let result = self.authenticate(&mut records);
         Judgement { result, records, presented: self.presented.clone(), time: self.time }
     }
 
-    fn outcome(&self, set: &TlsaSet, record: &Tlsa, standing: Standing, key: PublicKey<'_>) -> RecordOutcome {
-        match standing {
-            Standing::InForce => {
-                self.depth(set, record, key).map_or_else(RecordOutcome::Failed, RecordOutcome::Matched)
-            }
-            Standing::Outranked(by) => {
-                RecordOutcome::Outranked { by, would_match: self.depth(set, record, key).is_ok() }
-            }
-            Standing::Unusable(cause) => RecordOutcome::Unusable(cause),
-            _ => RecordOutcome::Unusable("its standing is unknown"),
-        }
+    pub(crate) fn check(&self, path: &Path<'_>) -> Result<(), Reason> {
+        path.check(self.demand, self.time, self.budget)
     }
 
-    /// The depth at which `record` authenticates the server (RFC 7671 5).
-    fn depth(&self, set: &TlsaSet, record: &Tlsa, key: PublicKey<'_>) -> Result<usize, Reason> {
-        let matches_leaf = || match set.matches(record, self.presented.leaf().map(|leaf| leaf.der()), key.der()) {
-            true => Ok(0),
-            false => Err(mismatch("it is not for the server's certificate or key")),
+    fn authenticate(&self, records: &mut Vec<(Tlsa, RecordOutcome)>) -> Result<Authentication, Reason> {
+        let invalid = |message| Reason::new(Code::CertificateInvalid, message);
+        let (chain, no_certificate) = (self.presented.chain(), || invalid("the server sent no certificate"));
+        let Some(key) = self.presented.public_key() else {
+            return Err(if chain.is_empty() { no_certificate() } else { signature::no_key() });
         };
-        match record.parameters().usage {
-            3 => matches_leaf(),
-            _ if self.presented.chain().is_empty() => {
-                Err(mismatch("it needs a certificate, and the server has only a raw key"))
-            }
-            2 => self.dane_ta(set, record),
-            1 => matches_leaf().and_then(|depth| self.pkix_path(&[], &|_| Some(depth))),
-            _ => self.pkix_ta(set, record),
+        if self.demand.action() == Action::Unauthenticated {
+            return Ok(Authentication::None);
         }
+        if chain.len() > MAX_CERTIFICATES || chain.iter().map(|der| der.len()).sum::<usize>() > MAX_CHAIN_BYTES {
+            return Err(invalid("the server sent more than 64 certificates, or more than 256 KiB of them"));
+        }
+        if self.demand.action() == Action::Pkix {
+            return pkix::plain(self, self.presented.leaf().ok_or_else(no_certificate)?).map(|()| Authentication::Pkix);
+        }
+        let set = self.demand.tlsa().ok_or_else(no_usable_record)?;
+        let outcomes = self.outcomes(set, key);
+        records.extend(
+            set.records().iter().map(|(record, standing)| (record.clone(), outcome(record, *standing, &outcomes))),
+        );
+        best_match(records).map(Authentication::Dane).ok_or_else(|| self.refusal(set, records, key))
+    }
+
+    /// RFC 7671 5. An end-entity record that is not the server's gets no outcome.
+    fn outcomes<'r>(&self, set: &'r TlsaSet, key: PublicKey<'_>) -> Outcomes<'r> {
+        let (leaf, of_usage) = (self.presented.leaf(), |usage| Records::of_usage(set, usage));
+        let own = |usage| of_usage(usage).matching(leaf.map(|leaf| leaf.der()), key);
+        let mut outcomes = Outcomes::default();
+        outcomes.note_all(&own(DANE_EE), &Ok(0));
+        let Some(leaf) = leaf else {
+            let failure = Err(mismatch("it needs a certificate, and the server has only a raw key"));
+            [PKIX_TA, PKIX_EE, DANE_TA]
+                .into_iter()
+                .for_each(|usage| outcomes.note_all(of_usage(usage).all(), &failure));
+            return outcomes;
+        };
+        dane_ta::judge(self, leaf, &of_usage(DANE_TA), &mut outcomes);
+        pkix::judge(self, leaf, &of_usage(PKIX_TA), &own(PKIX_EE), &mut outcomes);
+        outcomes
     }
 
     /// The failure of the record that came nearest, or else the record that would have matched.
@@ -92,12 +107,23 @@ impl Judge<'_> {
         let own = digests.clone().find(|it| !it.is_for_issuer()).unwrap_or(Parameters::RECOMMENDED);
         let fitting = set.digests().record(own, self.presented.leaf().map(|leaf| leaf.der()), key.der());
         let fitting = fitting.map_or_else(String::new, |record| format!("; one that would is {record}"));
-        let unsent = if digests.any(|it| it.usage == 2) {
+        let unsent = if digests.any(|it| it.usage == DANE_TA) {
             " (a DANE-TA digest needs the server to send that issuer)"
         } else {
             ""
         };
         mismatch(format_args!("no TLSA record matches the server{unsent}{fitting}"))
+    }
+}
+
+fn outcome(record: &Tlsa, standing: Standing, outcomes: &Outcomes<'_>) -> RecordOutcome {
+    match (standing, outcomes.of(record)) {
+        (Standing::InForce, Some(Ok(depth))) => RecordOutcome::Matched(depth),
+        (Standing::InForce, Some(Err(reason))) => RecordOutcome::Failed(reason),
+        (Standing::InForce, None) => RecordOutcome::Failed(mismatch("it is not for the server's certificate or key")),
+        (Standing::Outranked(by), _) => RecordOutcome::Outranked { by, would_match: outcomes.is_matched(record) },
+        (Standing::Unusable(cause), _) => RecordOutcome::Unusable(cause),
+        _ => RecordOutcome::Unusable("its standing is unknown"),
     }
 }
 

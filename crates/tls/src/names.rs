@@ -3,21 +3,22 @@
 use danelaw_dnssec::{Code, Name, Reason};
 use danelaw_srv_tlsa::{
     Demand,
-    x509::{Certificate, Identity},
+    x509::{Fields, Identity},
 };
 
 use crate::path::Path;
 
 const NAMES_SHOWN: usize = 5;
 
-/// webpki holds only DNS-IDs to name constraints, so here the name that matched is held to them, whatever its kind.
+/// The name that matches is held to the issuers' DNS name constraints, whatever its kind.
 pub(crate) fn check(demand: &Demand, path: &Path<'_>) -> Result<(), Reason> {
-    let mut matched =
-        demand.reference_ids().iter().map(Name::to_string).filter(|name| presents(&path.leaf, name, demand)).peekable();
+    let identities = identities(path.leaf, demand);
+    let references = demand.reference_ids().iter().map(Name::to_string);
+    let mut matched = references.filter(|name| presents(&identities, name, demand)).peekable();
     if matched.peek().is_none() {
-        return Err(mismatch(demand, &path.leaf));
+        return Err(mismatch(demand, &identities));
     }
-    match matched.any(|name| path.issuers().all(|issuer| issuer.permits_host(&name))) {
+    match matched.any(|name| path.issuers().all(|(_, issuer)| issuer.permits_host(&name))) {
         true => Ok(()),
         false => {
             Err(Reason::new(Code::CertificateInvalid, "the server's name is outside an issuer's name constraints"))
@@ -25,28 +26,36 @@ pub(crate) fn check(demand: &Demand, path: &Path<'_>) -> Result<(), Reason> {
     }
 }
 
-/// The common name counts only where there is no other identity (RFC 6125 6.4.4).
-fn identities<'a>(leaf: &Certificate<'a>) -> Vec<Identity<'a>> {
-    let identities: Vec<_> = leaf.identities().collect();
-    if identities.is_empty() { leaf.common_names().map(Identity::Dns).collect() } else { identities }
+/// The common name counts only without any other identity (RFC 6125 6.4.4), or for mail without a DNS-ID.
+fn identities<'a>(leaf: &'a Fields<'_>, demand: &Demand) -> Vec<Identity<'a>> {
+    let mut identities = leaf.identities();
+    if demand.is_mail() {
+        identities.retain(|identity| matches!(identity, Identity::Dns(_)));
+    }
+    if identities.is_empty() {
+        identities.extend(leaf.common_names().iter().map(|name| Identity::Dns(name.as_bytes())));
+    }
+    identities
 }
 
-fn presents(leaf: &Certificate<'_>, reference: &str, demand: &Demand) -> bool {
+fn presents(identities: &[Identity<'_>], reference: &str, demand: &Demand) -> bool {
     // A name with escapes is no host name, and its dots are not all label boundaries.
-    let is_host_name = !reference.contains(['\\', '*']);
-    is_host_name
-        && identities(leaf).into_iter().any(|identity| match identity {
-            Identity::Dns(pattern) => dns_id_matches(pattern, reference),
-            Identity::Srv(name) => demand
-                .service()
-                .is_some_and(|service| name.eq_ignore_ascii_case(format!("_{service}.{reference}").as_bytes())),
-            // An xmppAddr is UTF-8, where the reference has A-labels.
-            Identity::Xmpp(domain) => {
-                demand.is_xmpp()
-                    && str::from_utf8(domain).is_ok_and(|it| idna::domain_to_ascii(it).is_ok_and(|it| it == reference))
-            }
-            _ => false,
-        })
+    if reference.contains(['\\', '*']) {
+        return false;
+    }
+    let srv_id = demand.service().map(|service| format!("_{service}.{reference}"));
+    identities.iter().any(|identity| match identity {
+        Identity::Dns(pattern) => dns_id_matches(pattern, reference),
+        Identity::Srv(name) => srv_id.as_ref().is_some_and(|wanted| name.eq_ignore_ascii_case(wanted.as_bytes())),
+        Identity::Xmpp(domain) => demand.is_xmpp() && xmpp_address_matches(domain, reference),
+        _ => false,
+    })
+}
+
+/// An xmppAddr is UTF-8, where the reference has A-labels. It has at most 1,023 bytes (RFC 7622 3.2).
+fn xmpp_address_matches(domain: &[u8], reference: &str) -> bool {
+    let domain = str::from_utf8(domain).ok().filter(|domain| domain.len() <= 1_023);
+    domain.is_some_and(|domain| idna::domain_to_ascii(domain).is_ok_and(|ascii| ascii == reference))
 }
 
 /// A wildcard is a whole first label, stands for exactly one label, and may not cover a whole TLD.
@@ -59,7 +68,7 @@ fn dns_id_matches(pattern: &[u8], reference: &str) -> bool {
     }
 }
 
-fn mismatch(demand: &Demand, leaf: &Certificate<'_>) -> Reason {
+fn mismatch(demand: &Demand, identities: &[Identity<'_>]) -> Reason {
     let text = |identity| match identity {
         Identity::Dns(name) | Identity::Srv(name) | Identity::Xmpp(name) | Identity::Uri(name) => {
             Some(format!("{:.255}", String::from_utf8_lossy(name)))
@@ -68,7 +77,7 @@ fn mismatch(demand: &Demand, leaf: &Certificate<'_>) -> Reason {
     };
     let list =
         |names: Vec<String>, or_else: &str, joint| if names.is_empty() { or_else.into() } else { names.join(joint) };
-    let presented = list(identities(leaf).into_iter().filter_map(text).take(NAMES_SHOWN).collect(), "no name", ", ");
+    let presented = list(identities.iter().copied().filter_map(text).take(NAMES_SHOWN).collect(), "no name", ", ");
     let wanted = list(
         demand.reference_ids().iter().map(Name::to_string).collect(),
         "any reference name, as none was given",

@@ -1,139 +1,142 @@
-//! Building a path from the server's certificate to an anchor, with the checks that webpki leaves out.
+//! What a path must satisfy once its names chain and its signatures verify: RFC 5280 6.1, less policies and
+//! revocation, for a TLS server.
 
-use std::{cell::RefCell, time::Duration};
+use std::fmt;
 
-use danelaw_dnssec::{Code, Reason, Time};
-use danelaw_srv_tlsa::x509::Certificate;
-use rustls::pki_types::{CertificateDer, TrustAnchor, UnixTime};
-use webpki::{EndEntityCert, KeyUsage, RevocationOptions, VerifiedPath};
+use danelaw_dnssec::{Code, ParseError, Reason, Time};
+use danelaw_srv_tlsa::{Demand, x509::Fields};
 
-use crate::judge::Judge;
+use crate::{budget::Budget, names};
 
-/// Anchors to build a path to.
-#[derive(Debug, Default)]
-pub(crate) struct AnchorList {
-    pub(crate) anchors: Vec<TrustAnchor<'static>>,
-    /// For each anchor, the certificate whose constraints apply, if one does.
-    certificates: Vec<Option<CertificateDer<'static>>>,
-}
-
-impl AnchorList {
-    pub(crate) fn add_certificate(&mut self, der: &CertificateDer<'_>) -> Result<(), Reason> {
-        self.anchors.push(webpki::anchor_from_trusted_cert(der).map_err(reason)?.to_owned());
-        self.certificates.push(Some(der.clone().into_owned()));
-        Ok(())
-    }
-
-    /// Both are the contents of a DER sequence.
-    pub(crate) fn add_key(&mut self, subject: &[u8], key: &[u8]) {
-        self.anchors.push(TrustAnchor {
-            subject: subject.to_vec().into(),
-            subject_public_key_info: key.to_vec().into(),
-            name_constraints: None,
-        });
-        self.certificates.push(None);
-    }
-
-    pub(crate) fn certificates(&self) -> impl Iterator<Item = &CertificateDer<'static>> {
-        self.certificates.iter().flatten()
-    }
-
-    pub(crate) fn is_empty(&self) -> bool {
-        self.anchors.is_empty()
-    }
-
-    pub(crate) fn certificate_of(&self, anchor: &TrustAnchor<'_>) -> Option<Certificate<'_>> {
-        // By identity: two certificates can make equal anchors.
-        let index = self.anchors.iter().position(|known| std::ptr::eq(known, anchor))?;
-        Certificate::parse(self.certificates.get(index)?.as_ref()?)
-    }
-}
-
-/// A path whose signatures, dates, purposes and names hold.
 pub(crate) struct Path<'a> {
-    pub(crate) leaf: Certificate<'a>,
-    /// From the leaf's issuer upward, without the anchor.
-    pub(crate) intermediates: Vec<Certificate<'a>>,
-    pub(crate) anchor: Option<Certificate<'a>>,
+    pub(crate) leaf: &'a Fields<'a>,
+    /// From the leaf's issuer upward.
+    pub(crate) intermediates: Vec<&'a Fields<'a>>,
+    /// `None` for a bare key. An anchor's certificate binds as any other issuer's does (RFC 7671 5.2.1).
+    pub(crate) anchor: Option<&'a Fields<'a>>,
 }
 
-impl<'a> Path<'a> {
-    pub(crate) fn issuers(&self) -> impl Iterator<Item = &Certificate<'a>> {
-        self.intermediates.iter().chain(&self.anchor)
+/// Where a certificate stands, as a reason names it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Role {
+    Server,
+    Intermediate,
+    Anchor,
+}
+
+impl Path<'_> {
+    pub(crate) fn check(&self, demand: &Demand, time: Time, budget: &Budget) -> Result<(), Reason> {
+        check_any(self.leaf, Role::Server, time)?;
+        check_server(self.leaf)?;
+        // 6.1.3 (b) and 6.1.4 (l): a self-issued CA, as in a key rollover, is neither counted nor constrained.
+        let mut below = vec![self.leaf];
+        for (role, issuer) in self.issuers() {
+            check_any(issuer, role, time)?;
+            check_issuer(issuer, role, &below)?;
+            check_name_constraints(issuer, role, &below, budget)?;
+            if !issuer.is_self_issued() {
+                below.push(issuer);
+            }
+        }
+        budget.charge_bytes(self.leaf.size())?;
+        names::check(demand, self)
+    }
+
+    pub(crate) fn issuers(&self) -> impl Iterator<Item = (Role, &Fields<'_>)> {
+        let intermediates = self.intermediates.iter().map(|issuer| (Role::Intermediate, *issuer));
+        intermediates.chain(self.anchor.map(|anchor| (Role::Anchor, anchor)))
     }
 }
 
-pub(crate) struct Search<'a> {
-    pub(crate) anchors: &'a AnchorList,
-    /// Certificates that may serve as links besides those that the server sent.
-    pub(crate) links: &'a [CertificateDer<'a>],
-    pub(crate) revocation: Option<RevocationOptions<'a>>,
+fn check_any(certificate: &Fields<'_>, role: Role, time: Time) -> Result<(), Reason> {
+    // 6.1.3 (a)(2).
+    let (start, end) = certificate.validity();
+    if time < start {
+        return Err(Reason::new(Code::CertificateNotYetValid, format_args!("{role} is not valid before {start}")));
+    }
+    if time > end {
+        return Err(Reason::new(Code::CertificateExpired, format_args!("{role} expired at {end}")));
+    }
+    // 6.1.4 (o) and 6.1.5 (f).
+    if let Some(oid) = certificate.unknown_critical_extension() {
+        return Err(role.invalid(format_args!("has an unknown critical extension, {oid:.100}")));
+    }
+    // 4.2.1.12. As in OpenSSL and webpki, an issuer's purposes bind too.
+    if !certificate.may_serve_tls() {
+        return Err(role.invalid("has an extended key usage that is not for TLS servers"));
+    }
+    Ok(())
 }
 
-impl Judge<'_> {
-    /// What `accept` makes of the first valid path that it does not refuse.
-    pub(crate) fn find_path(
-        &self,
-        search: &Search<'_>,
-        accept: &dyn Fn(&Path<'_>) -> Result<usize, Reason>,
-    ) -> Result<usize, Reason> {
-        let (Some((leaf_der, sent)), Some(leaf)) = (self.presented.chain().split_first(), self.presented.leaf()) else {
-            return Err(Reason::new(Code::CertificateInvalid, "the server sent no certificate"));
-        };
-        let end_entity = EndEntityCert::try_from(leaf_der).map_err(reason)?;
-        let links: Vec<_> = sent.iter().chain(search.links).map(|der| CertificateDer::from(der.as_ref())).collect();
-        // webpki's callback can only say yes or no, so the full answer travels beside it.
-        let last = RefCell::new(None);
-        let examine = |verified: &VerifiedPath<'_>| {
-            let ders: Vec<_> = verified.intermediate_certificates().map(|certificate| certificate.der()).collect();
-            let intermediates =
-                ders.iter().map(|der| Certificate::parse(der)).collect::<Option<_>>().ok_or(webpki::Error::BadDer)?;
-            let path = Path { leaf, intermediates, anchor: search.anchors.certificate_of(verified.anchor()) };
-            let result = self.check(&path).and_then(|()| accept(&path));
-            last.replace(Some(result.clone()));
-            result.map(drop).map_err(|_| webpki::Error::UnknownIssuer)
-        };
-        let time = UnixTime::since_unix_epoch(Duration::from_secs(self.time.unix()));
-        let found = end_entity.verify_for_usage(
-            self.algorithms,
-            &search.anchors.anchors,
-            &links,
-            time,
-            KeyUsage::server_auth(),
-            search.revocation,
-            Some(&examine),
-        );
-        match (found.map(drop), last.take()) {
-            (Ok(()), Some(result)) | (Err(_), Some(result @ Err(_))) => result,
-            (found, _) => Err(reason(found.err().unwrap_or(webpki::Error::UnknownIssuer))),
+fn check_server(leaf: &Fields<'_>) -> Result<(), Reason> {
+    // 4.2.1.12.
+    if !leaf.may_use_key_in_tls() {
+        return Err(Role::Server.invalid("has a key usage that is not for TLS servers"));
+    }
+    // 6.1.5 (b).
+    check_no_policy_is_required(leaf, Role::Server, 0)
+}
+
+/// `below` are the server's certificate, and the CAs between that count.
+fn check_issuer(issuer: &Fields<'_>, role: Role, below: &[&Fields<'_>]) -> Result<(), Reason> {
+    // 6.1.4 (k). For a root of version 1, being an anchor is the word from outside that this asks for.
+    if !(issuer.is_ca() || role == Role::Anchor && issuer.is_version_1_root()) {
+        return Err(role.invalid("is not a CA"));
+    }
+    // 6.1.4 (l) and (m).
+    if issuer.path_length().is_some_and(|limit| below.len() - 1 > limit) {
+        return Err(role.invalid("allows no path this long"));
+    }
+    // 6.1.4 (n).
+    if !issuer.may_sign_certificates() {
+        return Err(role.invalid("has a key usage without keyCertSign"));
+    }
+    // 6.1.4 (h) and (i), and 6.1.5 (a).
+    check_no_policy_is_required(issuer, role, below.len())
+}
+
+/// Policies are not processed. That changes no verdict, unless the path requires one (6.1.5 (g)).
+fn check_no_policy_is_required(certificate: &Fields<'_>, role: Role, below: usize) -> Result<(), Reason> {
+    match certificate.requires_policy_after() {
+        Some(count) if count <= below => {
+            Err(role.invalid("requires a certificate policy, and policies are not checked"))
         }
+        _ => Ok(()),
     }
 }
 
-pub(crate) fn reason(error: webpki::Error) -> Reason {
-    use webpki::Error::*;
-    let time = |time: UnixTime| Time::from_unix(time.as_secs());
-    let invalid = |message: &str| (Code::CertificateInvalid, message.to_owned());
-    let (code, message) = match error {
-        CertExpired { not_after, .. } => {
-            (Code::CertificateExpired, format!("a certificate expired at {}", time(not_after)))
+/// 6.1.3 (b) and (c).
+fn check_name_constraints(
+    issuer: &Fields<'_>,
+    role: Role,
+    below: &[&Fields<'_>],
+    budget: &Budget,
+) -> Result<(), Reason> {
+    for certificate in below {
+        budget.charge_bytes(issuer.cost_of_permits(certificate))?;
+        if !issuer.permits(certificate) {
+            return Err(role.invalid("has name constraints that a certificate below it does not meet"));
         }
-        CertNotValidYet { not_before, .. } => {
-            (Code::CertificateNotYetValid, format!("a certificate is not valid before {}", time(not_before)))
-        }
-        CertRevoked => (Code::CertificateRevoked, "a certificate is revoked".into()),
-        UnknownIssuer => (Code::UntrustedIssuer, "the certificates do not lead to a trusted issuer".into()),
-        CaUsedAsEndEntity => invalid("the server's certificate is a CA's, which PKIX does not accept"),
-        UnsupportedCertVersion => invalid("a certificate is not X.509 v3, which PKIX does not accept"),
-        EndEntityUsedAsCa => invalid("an issuer is not a CA"),
-        NameConstraintViolation => invalid("a name is outside an issuer's name constraints"),
-        PathLenConstraintViolated => invalid("the path is longer than an issuer allows"),
-        RequiredEkuNotFoundContext(_) => invalid("a certificate's extended key usage is not for TLS servers"),
-        InvalidSignatureForPublicKey => invalid("a certificate's signature does not verify"),
-        UnsupportedSignatureAlgorithmContext(_) => {
-            invalid("a certificate is signed with an unsupported algorithm, such as SHA-1")
-        }
-        other => invalid(&format!("the certificates are refused: {other}")),
-    };
-    Reason::new(code, message)
+    }
+    Ok(())
+}
+
+impl Role {
+    pub(crate) fn invalid(self, fault: impl fmt::Display) -> Reason {
+        Reason::new(Code::CertificateInvalid, format_args!("{self} {fault}"))
+    }
+
+    pub(crate) fn unreadable(self, cause: &ParseError) -> Reason {
+        self.invalid(format_args!("cannot be read: {cause}"))
+    }
+}
+
+impl fmt::Display for Role {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Server => "the server's certificate",
+            Self::Intermediate => "an intermediate certificate",
+            Self::Anchor => "the anchor certificate",
+        })
+    }
 }

@@ -5,16 +5,16 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use danelaw_dnssec::ParseError;
+use danelaw_dnssec::{Code, ParseError, Reason};
 use danelaw_srv_tlsa::x509::Certificate;
-use rustls::pki_types::{CertificateDer, CertificateRevocationListDer};
+use rustls::pki_types::{CertificateDer, CertificateRevocationListDer, TrustAnchor};
 use webpki::{
     CertRevocationList, OwnedCertRevocationList, RevocationOptions, RevocationOptionsBuilder, UnknownStatusPolicy,
 };
 
-use crate::path::AnchorList;
+use crate::pkix;
 
-type Load = dyn Fn() -> Vec<CertificateDer<'static>> + Send + Sync;
+type Load = dyn Fn() -> (Vec<CertificateDer<'static>>, Vec<String>) + Send + Sync;
 type Check = dyn Fn(&[CertificateDer<'_>]) -> Result<(), String> + Send + Sync;
 
 /// The CAs for PKIX and for usages 0 and 1, with any further checks. Clones share the certificates.
@@ -28,19 +28,29 @@ pub struct Roots {
 }
 
 struct Loaded {
-    anchors: AnchorList,
+    anchors: Vec<TrustAnchor<'static>>,
+    /// One for each anchor.
+    certificates: Vec<CertificateDer<'static>>,
     /// Those of them that another CA issued.
     intermediates: Vec<CertificateDer<'static>>,
+    errors: Vec<String>,
 }
 
 impl Roots {
-    /// These CAs. One that cannot be read is left out.
+    /// These CAs. One that cannot be read is left out, and counted in [`errors`](Self::errors).
     pub fn new(certificates: Vec<CertificateDer<'static>>) -> Self {
         Self::lazy(move || certificates.clone())
     }
 
     /// The CAs that `load` returns. It is called once, when a server first needs them.
     pub fn lazy(load: impl Fn() -> Vec<CertificateDer<'static>> + Send + Sync + 'static) -> Self {
+        Self::lazy_with_errors(move || (load(), Vec::new()))
+    }
+
+    /// As [`lazy`](Self::lazy), where `load` also returns what it failed to read.
+    pub fn lazy_with_errors(
+        load: impl Fn() -> (Vec<CertificateDer<'static>>, Vec<String>) + Send + Sync + 'static,
+    ) -> Self {
         Self {
             load: Arc::new(load),
             loaded: Arc::default(),
@@ -53,7 +63,8 @@ impl Roots {
     /// Adds a revocation list. As in rustls, once there is one, each certificate on a path must be covered by some list.
     pub fn with_crl(mut self, crl: &CertificateRevocationListDer<'_>) -> Result<Self, ParseError> {
         let crl = OwnedCertRevocationList::from_der(crl)
-            .map_err(|error| ParseError::new(format_args!("the CRL cannot be read: {error}")))?;
+            .map_err(|error| pkix::error::of_revocation(&error).unwrap_or("it is malformed"))
+            .map_err(|cause| ParseError::new(format_args!("the CRL cannot be read: {cause}")))?;
         self.crls.push(Arc::new(crl.into()));
         Ok(self)
     }
@@ -81,11 +92,34 @@ impl Roots {
 
     /// The CAs.
     pub fn certificates(&self) -> impl Iterator<Item = &CertificateDer<'static>> {
-        self.anchors().certificates()
+        self.loaded().certificates.iter()
     }
 
-    pub(crate) fn anchors(&self) -> &AnchorList {
+    /// What could not be read. Like [`certificates`](Self::certificates), this loads the CAs, which may block: call it
+    /// ahead of a handshake that needs them.
+    pub fn errors(&self) -> &[String] {
+        &self.loaded().errors
+    }
+
+    pub(crate) fn anchors(&self) -> &[TrustAnchor<'static>] {
         &self.loaded().anchors
+    }
+
+    pub(crate) fn certificate_of(&self, anchor: &TrustAnchor<'_>) -> Option<&CertificateDer<'static>> {
+        // By identity: two certificates can make equal anchors.
+        self.certificates().nth(self.anchors().iter().position(|known| std::ptr::eq(known, anchor))?)
+    }
+
+    /// Why a chain leads to none of them, which may be their own fault.
+    pub(crate) fn untrusted(&self) -> Reason {
+        let mut message = String::from("the certificates do not lead to a trusted issuer");
+        if self.anchors().is_empty() {
+            message.push_str(", and no CA is trusted at all");
+        }
+        if let Some(first) = self.errors().first() {
+            message.push_str(&format!("; not all of the trusted CAs could be read: {first:.300}"));
+        }
+        Reason::new(Code::UntrustedIssuer, message)
     }
 
     pub(crate) fn intermediates(&self) -> &[CertificateDer<'static>] {
@@ -106,12 +140,21 @@ impl Roots {
 
     fn loaded(&self) -> &Loaded {
         self.loaded.get_or_init(|| {
-            let mut anchors = AnchorList::default();
-            let mut intermediates = (self.load)();
-            intermediates.retain(|der| {
-                anchors.add_certificate(der).is_ok() && Certificate::parse(der).is_some_and(|it| !it.is_self_issued())
-            });
-            Loaded { anchors, intermediates }
+            let (given, errors) = (self.load)();
+            let mut loaded =
+                Loaded { anchors: Vec::new(), certificates: Vec::new(), intermediates: Vec::new(), errors };
+            for (index, der) in given.into_iter().enumerate() {
+                let (Ok(anchor), Some(certificate)) =
+                    (webpki::anchor_from_trusted_cert(&der), Certificate::parse(&der))
+                else {
+                    loaded.errors.push(format!("certificate {} is malformed", index + 1));
+                    continue;
+                };
+                loaded.anchors.push(anchor.to_owned());
+                loaded.intermediates.extend((!certificate.is_self_issued()).then(|| der.clone()));
+                loaded.certificates.push(der);
+            }
+            loaded
         })
     }
 }

@@ -20,12 +20,18 @@ use rustls::{
         danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
     },
     crypto::{CryptoProvider, WebPkiSupportedAlgorithms},
-    pki_types::{CertificateDer, DnsName, ServerName, SubjectPublicKeyInfoDer, UnixTime},
+    pki_types::{CertificateDer, DnsName, ServerName, SignatureVerificationAlgorithm, UnixTime},
     time_provider::{DefaultTimeProvider, TimeProvider},
     version::TLS13,
 };
 
-use crate::{Judgement, Presented, Roots, judge::Judge, sessions::ExpiringSessions, signature};
+use crate::{
+    Judgement, Presented, Roots,
+    budget::{Budget, Metered},
+    judge::Judge,
+    sessions::ExpiringSessions,
+    signature,
+};
 
 /// How long after its lookups the first handshake may come, whatever their TTLs.
 const DEFAULT_GRACE: u32 = 60;
@@ -105,7 +111,10 @@ impl Verifier {
 
     /// Judges credentials offline, as of `time`. The demand's own expiry plays no part.
     pub fn judge(&self, presented: &Presented, time: Time) -> Judgement {
-        Judge { demand: &self.demand, presented, roots: &self.roots, algorithms: self.algorithms().all, time }.judge()
+        let budget = &Budget::new();
+        let metered: Vec<_> = self.algorithms().all.iter().map(|&algorithm| Metered { algorithm, budget }).collect();
+        let algorithms: Vec<_> = metered.iter().map(|it| it as &dyn SignatureVerificationAlgorithm).collect();
+        Judge { demand: &self.demand, presented, roots: &self.roots, algorithms: &algorithms, budget, time }.judge()
     }
 
     /// The judgement in the latest full handshake.
@@ -177,14 +186,14 @@ impl Verifier {
     fn check_signature(
         &self,
         own: &CertificateDer<'_>,
-        holds: impl FnOnce(&SubjectPublicKeyInfoDer<'_>) -> bool,
+        holds: impl FnOnce(PublicKey<'_>) -> bool,
     ) -> Result<HandshakeSignatureValid, Error> {
         let presented = self.presented(own, &[]);
-        let key: Option<PublicKey<'_>> = presented.public_key();
-        if key.is_some_and(|key| holds(&key.der().into())) {
+        let key = presented.public_key();
+        if key.is_some_and(holds) {
             return Ok(HandshakeSignatureValid::assertion());
         }
-        let reason = signature::failure(key);
+        let reason = signature::handshake_fault(key, self.algorithms().all);
         self.last().iter_mut().for_each(|judgement| judgement.result = Err(reason.clone()));
         Err(refusal(reason))
     }

@@ -99,3 +99,41 @@ fn every_kind_of_name_obeys_the_issuers_dns_constraints() {
         assert_eq!(accepted, [true, true, false, false, false]);
     }
 }
+
+#[test]
+fn a_common_name_is_read_by_its_string_type() {
+    let ucs4: Vec<_> = HOST.bytes().flat_map(|byte| [0, 0, 0, byte]).collect();
+    for (tag, value, is_accepted) in [
+        (PRINTABLE, HOST.as_bytes(), true),
+        (BMP, &ucs2(HOST), true),
+        (0x1c, &ucs4, true),
+        (BMP, HOST.as_bytes(), false),
+        (0x1c, HOST.as_bytes(), false),
+        (0x04, HOST.as_bytes(), false),
+        (UTF8, "ｍail.example.com".as_bytes(), false),
+    ] {
+        let pki = Pki::drafted(Draft::ca("Issuer"), Draft::new("").subject(&[CommonName(tag, value)]));
+        assert_eq!(pki.under_dane_ta().is_ok(), is_accepted, "{tag} {}", value.escape_ascii());
+    }
+}
+
+#[test]
+fn for_mail_a_common_name_counts_beside_anything_but_a_dns_id() {
+    let bare = || Profile::server(&[]).common_name(HOST);
+    let uri = bare().with(|it| it.subject_alt_names.push(SanType::URI("sip:other.example".try_into().unwrap())));
+    for (server, is_accepted) in [
+        (uri, true),
+        (bare().other_name(XMPP_ADDR, "other.example"), true),
+        (bare().other_name(SRV_ID, "_imap.other.example"), true),
+        (Profile::server(&["other.example"]).common_name(HOST), false),
+    ] {
+        let pki = Pki::of(Profile::ca("Root"), Profile::ca("Issuer"), server);
+        let records = format!("@ MX 0 mail\nmail A 192.0.2.1\n_25._tcp.mail TLSA {}", pki.root.tlsa("2 0 1"));
+        let tree = danelaw_lab::Lab::new().zone(danelaw_lab::Zone::new("example.com").records(&records)).build();
+        let planned = ["smtp:example.com", "smtp:[mail.example.com]"]
+            .map(|target| tree.plan(target).endpoints()[0].demand().cloned().unwrap());
+        for demand in planned.into_iter().chain([dane(&[pki.root.tlsa("2 0 1")]).for_service("smtp")]) {
+            assert_eq!(judge(demand, Roots::default(), &pki.server).result.is_ok(), is_accepted);
+        }
+    }
+}

@@ -170,8 +170,13 @@ fn nothing_usable_or_nothing_readable_authenticates_no_one() {
     let mut server = Identity::for_host(HOST);
     assert_eq!(without_roots(server.tlsa("4 1 1"), &server), Err(Code::NoUsableTlsa));
     let record = server.tlsa("3 1 1");
-    for chain in [vec![], vec![vec![0x30, 0].into()], vec![server.certificate(); 65]] {
+    for (chain, expected) in [
+        (vec![], INVALID),
+        (vec![vec![0x30, 0].into()], Err(Code::TlsIncompatible)),
+        (vec![server.certificate(); 65], INVALID),
+        (vec![server.certificate(), vec![0; 256 << 10].into()], INVALID),
+    ] {
         server.chain = chain;
-        assert_eq!(without_roots(record.clone(), &server), Err(Code::CertificateInvalid));
+        assert_eq!(without_roots(record.clone(), &server), expected);
     }
 }
