@@ -31,17 +31,23 @@ impl DnsOverTls {
     }
 
     async fn ask(&self, server: SocketAddr, query: &Query) -> io::Result<Vec<u8>> {
-        let shared = {
-            let mut current = self.current.lock().await;
-            match current.take().filter(|connection| connection.is_usable()) {
-                Some(connection) => current.insert(connection).clone(),
-                None => current.insert(Arc::new(self.connect(server).await?)).clone(),
+        loop {
+            let shared = self.shared(server).await?;
+            match shared.ask(query).await {
+                Ok(reply) => return Ok(reply),
+                // The server may close it at any time (RFC 7858 3.4). Each new one gets some query further.
+                Err(_) if shared.has_answered() => {}
+                // It may take no second query before it has answered the first.
+                Err(_) => return self.connect(server).await?.ask(query).await,
             }
-        };
-        match shared.ask(query).await {
-            Ok(reply) => Ok(reply),
-            // The server may have closed it (RFC 7858 3.4), and some do that after each reply.
-            Err(_) => self.connect(server).await?.ask(query).await,
+        }
+    }
+
+    async fn shared(&self, server: SocketAddr) -> io::Result<Arc<Connection>> {
+        let mut current = self.current.lock().await;
+        match current.take().filter(|connection| connection.is_usable()) {
+            Some(connection) => Ok(current.insert(connection).clone()),
+            None => Ok(current.insert(Arc::new(self.connect(server).await?)).clone()),
         }
     }
 

@@ -34,12 +34,19 @@ struct State {
     /// When the first query after that was sent.
     silent_since: Option<Instant>,
     is_broken: bool,
+    has_answered: bool,
 }
 
 impl<S: AsyncRead + AsyncWrite> Pipeline<S> {
     pub(crate) fn new(stream: S) -> Self {
         let (reader, writer) = tokio::io::split(stream);
-        let state = State { waiting: Vec::new(), last_heard: Instant::now(), silent_since: None, is_broken: false };
+        let state = State {
+            waiting: Vec::new(),
+            last_heard: Instant::now(),
+            silent_since: None,
+            is_broken: false,
+            has_answered: false,
+        };
         Self { reader: Mutex::new((reader, Vec::new())), writer: Mutex::new((writer, Vec::new())), state: state.into() }
     }
 
@@ -47,6 +54,10 @@ impl<S: AsyncRead + AsyncWrite> Pipeline<S> {
         let state = lock(&self.state);
         let is_stuck = state.silent_since.is_some_and(|since| since.elapsed() > MAX_SILENCE);
         !state.is_broken && !is_stuck && state.last_heard.elapsed() < MAX_IDLE_TIME
+    }
+
+    pub(crate) fn has_answered(&self) -> bool {
+        lock(&self.state).has_answered
     }
 
     pub(crate) async fn ask(&self, query: &Query) -> io::Result<Vec<u8>> {
@@ -103,6 +114,7 @@ impl<S: AsyncRead + AsyncWrite> Pipeline<S> {
         state.last_heard = Instant::now();
         state.silent_since = None;
         if let Some(index) = state.waiting.iter().position(|(query, _)| query.is_answered_by(&message)) {
+            state.has_answered = true;
             state.waiting.remove(index).1.send(message).ok();
         }
     }

@@ -2,6 +2,7 @@ use std::time::Duration;
 
 use danelaw::{Resolver, Roots, Type};
 use danelaw_lab::{Showcase, name};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
 use super::*;
 
@@ -153,6 +154,44 @@ async fn a_forwarder_over_tls_must_have_the_name_it_was_given() {
     assert!(ask("dns.example").await.secure().is_some());
     assert_eq!(server.seen().len(), 1, "all queries share a connection");
     assert!(ask("other.example").await.reason().unwrap().message().contains("not for other.example"));
+}
+
+#[tokio::test]
+async fn a_tls_forwarder_may_allow_one_connection_and_close_it_after_each_reply() {
+    let (tree, ca) = (tree([Zone::new("example.com")]), Profile::ca("CA").self_signed());
+    let config = TlsServer::new(&Profile::server(&["dns.example"]).signed_by(&ca)).config();
+    let acceptor = tokio_rustls::TlsAcceptor::from(Arc::new(config));
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let serve_one = async |socket| {
+        let mut stream = acceptor.accept(socket).await?;
+        let mut query = vec![0; stream.read_u16().await?.into()];
+        stream.read_exact(&mut query).await?;
+        let reply =
+            tree.reply(Tree::FORWARDER, &danelaw::dnssec::wire::Message::decode(&query).unwrap()).unwrap().encode();
+        stream.write_all(&[&(reply.len() as u16).to_be_bytes(), reply.as_slice()].concat()).await?;
+        stream.shutdown().await.map(|()| stream)
+    };
+    let serve = async {
+        let mut closing = Vec::new();
+        loop {
+            let mut serving = std::pin::pin!(serve_one(listener.accept().await.unwrap().0));
+            loop {
+                tokio::select! {
+                    biased;
+                    stream = &mut serving => break closing.push(stream),
+                    refused = listener.accept() => drop(refused),
+                }
+            }
+        }
+    };
+    let settings = Client::builder().roots(danelaw::Roots::new(vec![ca.certificate()]));
+    let forwarder = settings.tls_forwarder(listener.local_addr().unwrap(), name("dns.example")).unwrap();
+    let (resolver, apex) =
+        (tree.resolver(SimulatedNetwork::new(tree.clone())).forwarder(forwarder).build(), name("example.com"));
+    let lookups = futures_util::future::join_all((100..120).map(|rtype| resolver.lookup(&apex, Type::new(rtype))));
+    for lookup in tokio::select! { lookups = lookups => lookups, never = serve => never } {
+        assert!(lookup.secure().is_some(), "{:?}", lookup.reason());
+    }
 }
 
 #[tokio::test(start_paused = true)]
