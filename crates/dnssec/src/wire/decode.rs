@@ -31,12 +31,14 @@ impl Message {
     }
 
     /// As [`decode_shared`](Self::decode_shared), but a response that has something to say is not lost to a fault in its
-    /// additional section, such as a count that takes in an OPT record that is not there.
+    /// additional section, and none is lost to a count that takes in an OPT record that is not there.
     pub(crate) fn decode_response(wire: &Bytes) -> Result<Self, ParseError> {
         Self::decode_shared(wire).or_else(|error| {
             let (mut reader, mut message) = (Reader::new(wire), Self::default());
-            match reader.up_to_additional(&mut message) {
-                Ok(count) if !message.answer.is_empty() || !message.authority.is_empty() => {
+            let count = reader.up_to_additional(&mut message);
+            let has_records = !message.answer.is_empty() || !message.authority.is_empty();
+            match count {
+                Ok(count) if has_records || reader.parser.remaining() == 0 => {
                     (0..count).try_for_each(|_| reader.additional(&mut message)).ok();
                     Ok(message)
                 }

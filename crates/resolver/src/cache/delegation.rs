@@ -1,12 +1,13 @@
 //! A delegation point: a zone's name servers, as a referral names them.
 
 use std::{
+    collections::HashSet,
     hash::{BuildHasher, RandomState},
     net::IpAddr,
     sync::LazyLock,
 };
 
-use danelaw_dnssec::{Exchange, Name, Question, Record, Time, Type, wire::Message};
+use danelaw_dnssec::{Exchange, Name, Question, Record, Source, Time, Type, wire::Message};
 
 /// As many as the root has. More would let one referral fan out into many lookups (CVE-2020-12662).
 const MAX_NAME_SERVERS: usize = 13;
@@ -24,6 +25,8 @@ pub(crate) struct Delegation {
     pub(crate) ds_response: Option<Exchange>,
     /// Whether every referral down to here had a DS set, so that the zone's keys are likely to be needed.
     pub(crate) looks_signed: bool,
+    /// The server whose referral it is.
+    pub(crate) referrer: Source,
     pub(crate) expires: Time,
 }
 
@@ -53,6 +56,7 @@ impl Delegation {
             servers,
             ds_response,
             looks_signed: parent.looks_signed && has_ds,
+            referrer: exchange.source().clone(),
             // None outlives the one above it, or a withdrawn domain could keep itself alive (CVE-2022-30699).
             expires: exchange.received().plus(ttl).min(parent.expires),
         }
@@ -62,7 +66,15 @@ impl Delegation {
         let zone = Name::root();
         let servers = NsSet { names: Vec::new(), glue: addresses.iter().map(|ip| (Name::root(), *ip)).collect() };
         let id = DelegationId::of(&zone, &servers);
-        Self { zone, servers, id, ds_response: None, looks_signed: true, expires: Time::NEVER }
+        Self {
+            zone,
+            servers,
+            id,
+            ds_response: None,
+            looks_signed: true,
+            referrer: Source::Unknown,
+            expires: Time::NEVER,
+        }
     }
 
     pub(super) fn weight(&self) -> usize {
@@ -83,6 +95,8 @@ impl NsSet {
     pub(crate) fn read(zone: &Name, message: &Message) -> (Self, u32) {
         let sections = message.answer.iter().chain(&message.authority);
         let mut set: Vec<_> = sections.filter(|record| record.rtype() == Type::NS && record.name() == zone).collect();
+        // Glue costs no lookup, so it is kept for every name.
+        let hosts: HashSet<_> = set.iter().filter_map(|record| record.target()).collect();
         // Servers rotate their records. Of too many, a random few are kept, so that none is left out for good.
         if set.len() > MAX_NAME_SERVERS {
             fastrand::shuffle(&mut set);
@@ -95,7 +109,7 @@ impl NsSet {
         let mut glue = Vec::new();
         for record in &message.additional {
             if let Some(address) = record.address()
-                && let Some(name) = names.iter().find(|name| *name == record.name())
+                && let Some(name) = hosts.get(record.name())
                 && glue.len() < MAX_GLUE
             {
                 glue.push((name.clone(), address));

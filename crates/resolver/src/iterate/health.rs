@@ -7,7 +7,10 @@ use std::{
 };
 
 use danelaw_dnssec::{Reason, Time, Type};
-use tokio::{sync::Semaphore, time::Instant};
+use tokio::{
+    sync::{OwnedSemaphorePermit, Semaphore, SemaphorePermit},
+    time::Instant,
+};
 
 use crate::{
     cache::{
@@ -21,15 +24,20 @@ use crate::{
 const ZONES_REMEMBERED: usize = 4_096;
 /// Questions under way at one zone. Further ones wait, so that a zone that is slow or dead leaves sockets for others.
 const QUESTIONS_AT_ONCE: usize = FIRST_TRY_SOCKETS / 3;
+/// The same for one type, which its servers may ignore while they answer the others.
+const OF_ONE_TYPE_AT_ONCE: usize = QUESTIONS_AT_ONCE * 3 / 4;
 const MEMORY: Duration = Duration::from_secs(900);
 /// Failures that it takes to give up on a zone for which one is not telling.
 const STRIKES: u8 = 3;
+/// The same for one that has never replied. The first name that it was asked may be one that it ignores.
+const STRIKES_IF_UNKNOWN: u8 = 2;
 const TYPES_REMEMBERED: usize = 16;
 
 pub(super) struct Health(Table<DelegationId, Arc<ZoneHealth>>);
 
 pub(super) struct ZoneHealth {
-    pub(super) share: Semaphore,
+    share: Semaphore,
+    shares_by_type: Mutex<Vec<(Type, Arc<Semaphore>)>>,
     history: Mutex<History>,
 }
 
@@ -51,7 +59,11 @@ struct Failures {
 
 impl Health {
     pub(super) fn of(&self, delegation: DelegationId) -> Arc<ZoneHealth> {
-        let new = || ZoneHealth { share: Semaphore::new(QUESTIONS_AT_ONCE), history: Mutex::default() };
+        let new = || ZoneHealth {
+            share: Semaphore::new(QUESTIONS_AT_ONCE),
+            shares_by_type: Mutex::default(),
+            history: Mutex::default(),
+        };
         let Ok(health) = self.0.get_or_insert_with(&delegation, || Ok::<_, Infallible>(Arc::new(new())));
         health
     }
@@ -64,6 +76,23 @@ impl Default for Health {
 }
 
 impl ZoneHealth {
+    /// Waits until a question for `rtype` may be sent, which is for as long as the result is held.
+    pub(super) async fn share(&self, rtype: Type) -> (Option<OwnedSemaphorePermit>, Option<SemaphorePermit<'_>>) {
+        let of_type = match self.share_of(rtype) {
+            Some(share) => share.acquire_owned().await.ok(),
+            None => None,
+        };
+        (of_type, self.share.acquire().await.ok())
+    }
+
+    fn share_of(&self, rtype: Type) -> Option<Arc<Semaphore>> {
+        let mut shares = lock(&self.shares_by_type);
+        if shares.len() < TYPES_REMEMBERED && shares.iter().all(|(known, _)| *known != rtype) {
+            shares.push((rtype, Semaphore::new(OF_ONE_TYPE_AT_ONCE).into()));
+        }
+        shares.iter().find(|(known, _)| *known == rtype).map(|(_, share)| share.clone())
+    }
+
     /// Why the zone is not asked for `rtype` just now, if it is not.
     pub(super) fn failure(&self, rtype: Type, now: Time) -> Option<Reason> {
         let history = lock(&self.history);
@@ -89,7 +118,7 @@ impl ZoneHealth {
             (_, Some(at)) if at >= start => return,
             (FailureKind::Unusable, Some(_)) => return,
             (FailureKind::NoServers, _) => (None, 1),
-            (FailureKind::Unreachable, None) => (Some(rtype), 1),
+            (FailureKind::Unreachable, None) => (Some(rtype), STRIKES_IF_UNKNOWN),
             (FailureKind::Unreachable, Some(_)) | (FailureKind::Unusable, None) => (Some(rtype), STRIKES),
         };
         let Some(failures) = history.failures_of(rtype, start) else { return };

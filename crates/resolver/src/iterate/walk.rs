@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use danelaw_dnssec::{Code, Exchange, Name, Question, Record, Time, Type};
+use danelaw_dnssec::{Code, Exchange, Name, Question, Record, Source, Time, Type};
 use futures_util::future::BoxFuture;
 use tokio::time::Instant;
 
@@ -32,7 +32,10 @@ const RECHECK_INTERVAL: u32 = 15;
 const MAX_DEPTH: usize = 5;
 /// A name server may not be an alias (RFC 2181 10.3), but some are.
 const MAX_ALIASES: usize = 4;
-const MAX_ADDRESSES: usize = 8;
+/// Of one name and type. A race takes no more.
+const MAX_ADDRESSES: usize = 32;
+/// A delegation that lives no longer may have left the cache by the time that its glue is wanted.
+const SHORT_LIFE: u32 = 30;
 const NO_ADDRESS_TTL: u32 = 60;
 const MAX_ADDRESS_TTL: u32 = 86_400;
 
@@ -53,6 +56,7 @@ pub(crate) struct Walk {
     pub(crate) avoid: Option<Vec<SocketAddr>>,
     /// Whether the delegation is older than this walk, and so may be out of date.
     is_from_cache: bool,
+    has_rechecked: bool,
     minimised_queries: u8,
 }
 
@@ -103,7 +107,7 @@ impl Iteration {
 
     pub(crate) fn start(&self, question: Question, scope: Scope<'_>) -> Walk {
         let delegation = self.nearest_delegation(&question.holder(), scope);
-        Walk { question, delegation, avoid: None, is_from_cache: true, minimised_queries: 0 }
+        Walk { question, delegation, avoid: None, is_from_cache: true, has_rechecked: false, minimised_queries: 0 }
     }
 
     /// Takes `walk` past one zone.
@@ -111,10 +115,13 @@ impl Iteration {
         walk.delegation = match self.ask_minimised(walk, scope).await {
             Ok(Reply { finding: Finding::Referral(child), .. }) => child,
             Ok(reply) => return Ok(Progress::Done(reply.exchange)),
-            Err(failure) if !failure.is_conclusive() || !walk.is_from_cache || walk.avoid.is_some() => {
+            Err(failure) if !failure.is_conclusive() || walk.has_rechecked || walk.avoid.is_some() => {
                 return Err(failure);
             }
-            Err(failure) => self.recheck(&walk.delegation, scope).await.ok_or(failure)?,
+            Err(failure) => {
+                walk.has_rechecked = true;
+                self.recheck(&walk.delegation, walk.is_from_cache, scope).await.ok_or(failure)?
+            }
         };
         walk.is_from_cache = false;
         Ok(Progress::Referred)
@@ -212,27 +219,48 @@ impl Iteration {
     }
 
     /// Where to go on after every server of `failed` has failed, if its parent now says something else.
-    fn recheck<'a>(&'a self, failed: &'a Delegation, scope: Scope<'a>) -> BoxFuture<'a, Option<Arc<Delegation>>> {
-        Box::pin(async move {
-            let (zone, parent) = (&failed.zone, failed.zone.parent()?);
-            if !self.cache.has_note(zone, Note::Rechecked, self.clock.now()) {
-                let mut walk = self.start(Question::new(zone.clone(), Type::A), scope);
-                walk.delegation = self.nearest_delegation(&parent, scope);
-                while walk.delegation.zone != *zone {
-                    match self.advance(&mut walk, scope).await {
-                        Ok(Progress::Referred) => continue,
-                        Ok(Progress::Done(_)) => self.cache.forget_delegation(zone),
-                        Err(_) => {}
-                    }
-                    break;
-                }
-                self.cache.put_note(zone, Note::Rechecked, self.clock.now(), RECHECK_INTERVAL);
+    async fn recheck(&self, failed: &Delegation, may_be_old: bool, scope: Scope<'_>) -> Option<Arc<Delegation>> {
+        let zone = &failed.zone;
+        if !self.cache.has_note(zone, Note::Rechecked, self.clock.now()) {
+            let Source::Authority(referrer, _) = failed.referrer else { return None };
+            // The server that gave the referral may be wrong, so the others come first.
+            let mut referral = self.ask_parent(zone, Some(vec![referrer]), scope).await;
+            if referral.is_err() && may_be_old {
+                referral = self.ask_parent(zone, None, scope).await;
+            }
+            self.cache.put_note(zone, Note::Rechecked, self.clock.now(), RECHECK_INTERVAL);
+            match referral {
                 // Its TTL may be too short for the cache.
-                if walk.delegation.zone == *zone {
-                    return Some(walk.delegation).filter(|current| current.id != failed.id);
+                Ok(Some(current)) => return Some(current).filter(|current| current.id != failed.id),
+                Ok(None) => {
+                    self.cache.forget_delegation(zone);
+                    if !may_be_old {
+                        self.zones.distrust(&failed.referrer);
+                    }
+                }
+                Err(_) => {}
+            }
+        }
+        Some(self.nearest_delegation(zone, scope)).filter(|current| current.id != failed.id)
+    }
+
+    /// The delegation of `zone`, if there is one.
+    fn ask_parent<'a>(
+        &'a self,
+        zone: &'a Name,
+        avoid: Option<Vec<SocketAddr>>,
+        scope: Scope<'a>,
+    ) -> BoxFuture<'a, Result<Option<Arc<Delegation>>, Failure>> {
+        Box::pin(async move {
+            let mut walk = self.start(Question::new(zone.clone(), Type::A), scope);
+            walk.delegation = self.nearest_delegation(&zone.parent().unwrap_or_else(Name::root), scope);
+            walk.avoid = avoid;
+            while walk.delegation.zone != *zone {
+                if let Progress::Done(_) = self.advance(&mut walk, scope).await? {
+                    return Ok(None);
                 }
             }
-            Some(self.nearest_delegation(zone, scope)).filter(|current| current.id != failed.id)
+            Ok(Some(walk.delegation))
         })
     }
 }
@@ -256,17 +284,14 @@ impl Search<'_> {
         Scope { queries: self.outer.queries, horizon: self.outer.horizon, search: Some(self) }
     }
 
-    /// The answer section of the response to `question`, and when the delegation that led there expires.
-    async fn resolve(&self, question: Question) -> Result<(Vec<Record>, Time), Failure> {
+    /// The answer section of the response to `question`, and the delegation that led there.
+    async fn resolve(&self, question: Question) -> Result<(Vec<Record>, Arc<Delegation>), Failure> {
         let scope = self.scope();
         scope.queries.spend().map_err(|reason| Failure { reason, kind: FailureKind::Local })?;
         let mut walk = self.iteration.start(question, scope);
         loop {
             if let Progress::Done(exchange) = self.iteration.advance(&mut walk, scope).await? {
-                return Ok((
-                    exchange.message().map(|message| message.answer).unwrap_or_default(),
-                    walk.delegation.expires,
-                ));
+                return Ok((exchange.message().map(|message| message.answer).unwrap_or_default(), walk.delegation));
             }
         }
     }
@@ -277,21 +302,23 @@ impl Finder for Search<'_> {
         Box::pin(async move {
             let mut name = question.name().clone();
             for _ in 0..=MAX_ALIASES {
-                let (answer, delegation_expires) = self.resolve(Question::new(name.clone(), question.rtype())).await?;
+                let (answer, delegation) = self.resolve(Question::new(name.clone(), question.rtype())).await?;
                 let at_name = || answer.iter().filter(|record| *record.name() == name);
                 if let Some(target) = at_name().find(|record| record.rtype() == Type::CNAME).and_then(Record::target) {
                     name = target;
                     continue;
                 }
-                let addresses: Arc<[_]> = at_name().filter_map(Record::address).take(MAX_ADDRESSES).collect();
+                let now = self.iteration.clock.now();
+                let glue = delegation.servers.glue_for(&name).filter(|_| delegation.expires <= now.plus(SHORT_LIFE));
+                let addresses: Arc<[_]> =
+                    at_name().filter_map(Record::address).chain(glue).take(MAX_ADDRESSES).collect();
                 let ttl = at_name().map(Record::ttl).min().unwrap_or(NO_ADDRESS_TTL).min(MAX_ADDRESS_TTL);
                 // They end with the delegation, so that its glue is at hand whenever they turn out to be stale.
-                let now = self.iteration.clock.now();
                 self.iteration.cache.put_addresses(
                     &question,
                     addresses.clone(),
                     now,
-                    now.plus(ttl).min(delegation_expires),
+                    now.plus(ttl).min(delegation.expires),
                 );
                 return Ok(addresses);
             }

@@ -6,7 +6,7 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use danelaw_dnssec::{Code, Question};
+use danelaw_dnssec::{Code, Question, Source};
 use tokio::time::Instant;
 
 use super::{
@@ -57,6 +57,10 @@ impl Zones {
         *lock(&self.last_reply)
     }
 
+    pub(super) fn distrust(&self, server: &Source) {
+        self.servers.distrust(server);
+    }
+
     pub(super) async fn ask(&self, request: Request<'_>) -> Result<Reply, Failure> {
         let key = (request.delegation.id, request.question.clone(), request.avoid.to_vec(), request.depth);
         let unshared = async {
@@ -75,14 +79,11 @@ impl Zones {
         let health = self.health.of(request.delegation.id);
         self.remembered_failure(request, &health)?;
         // A search is not held up by the zone's share, since the questions that fill that may be waiting for it.
-        let _share = match health.share.try_acquire() {
-            Err(_) if request.depth == 0 => {
-                let share = health.share.acquire().await;
-                self.remembered_failure(request, &health)?;
-                share.ok()
-            }
-            share => share.ok(),
-        };
+        let mut _share = None;
+        if request.depth == 0 {
+            _share = Some(health.share(request.question.rtype()).await);
+            self.remembered_failure(request, &health)?;
+        }
         let start = Instant::now();
         let result = self.race(request).await;
         match &result {

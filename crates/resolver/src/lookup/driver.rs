@@ -249,7 +249,7 @@ impl<'a> Driver<'a> {
     fn ask_elsewhere(&mut self, suspect: &Exchange) {
         let question = suspect.question();
         debug!(%question, source = %suspect.source(), "the response is bogus, asking elsewhere");
-        self.routes.servers.distrust(suspect);
+        self.routes.servers.distrust(suspect.source());
         if question.rtype() == Type::DNSKEY {
             self.routes.cache.forget_unverified_keys(question.name());
         }

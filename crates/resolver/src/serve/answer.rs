@@ -146,8 +146,11 @@ impl Service {
         let exchange = timeout_at(self.resolver.deadline(), fetch).await.map_err(late)??;
         let sent = exchange.message()?;
         let mut message = Message::new(question.clone(), 0);
-        message.answer =
-            sent.answer.into_iter().filter(|it| it.rtype() == Type::RRSIG && it.name() == question.name()).collect();
+        message.answer = sent
+            .answer
+            .into_iter()
+            .filter(|it| matches!(it.rtype(), Type::RRSIG | Type::CNAME) && it.name() == question.name())
+            .collect();
         if message.answer.is_empty() {
             message.rcode = if sent.rcode == rcode::NXDOMAIN { rcode::NXDOMAIN } else { rcode::NOERROR };
             message.authority = sent

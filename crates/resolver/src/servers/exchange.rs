@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     clock::Clock,
-    transport::{Protocol, Query, Recursion, Transport},
+    transport::{Protocol, Query, Recursion, Transport, signal_in},
 };
 
 /// A reply is listened for this long, while other servers are asked. It leaves room for a TCP handshake to be sent
@@ -70,7 +70,7 @@ impl Exchanger<'_> {
         };
         let result = result.and_then(|(exchange, message)| {
             self.queries.observe(|| exchange.clone());
-            self.upstream.read(exchange, &message)
+            self.upstream.read(exchange, &message, attempt.recursion)
         });
         if let Err(fault) = &result {
             debug!(%server, %question, %fault, "no usable reply");
@@ -118,10 +118,13 @@ impl Exchanger<'_> {
         if !query.is_answered_by(&wire) {
             return Err(Fault::Malformed);
         }
-        let source = self.upstream.source(server.address);
-        let exchange = Exchange::answered(self.question.clone(), wire, source, self.clock.now());
-        let message = exchange.message().map_err(|_| Fault::Malformed)?;
-        Ok((exchange, message))
+        let read = |wire| {
+            let source = self.upstream.source(server.address);
+            let exchange = Exchange::answered(self.question.clone(), wire, source, self.clock.now());
+            exchange.message().ok().map(|message| (exchange, message))
+        };
+        let signal = signal_in(&wire);
+        read(wire).or_else(|| read(signal?)).ok_or(Fault::Malformed)
     }
 
     async fn send_once(&self, server: &NameServer, protocol: Protocol, query: &Query) -> Result<Vec<u8>, Fault> {

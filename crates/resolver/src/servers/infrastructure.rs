@@ -18,6 +18,8 @@ const WAIT_MARGIN: Duration = Duration::from_millis(100);
 const MISS_PENALTY: Duration = Duration::from_millis(400);
 /// Timeouts in a row after which a server is taken to be down.
 const DOWN: u8 = 3;
+/// For each of them. After that it is waited for in full again, or one that is back but slow would never be heard.
+const DOWN_TIME: Duration = Duration::from_secs(8);
 
 pub(super) struct Infrastructure {
     addresses: Table<SocketAddr, Record>,
@@ -32,6 +34,7 @@ struct Record {
     /// Queries since the last reply that were late or could not be delivered. They bear only on the order.
     misses: u8,
     timeouts: u8,
+    last_timeout: Instant,
     updated: Instant,
 }
 
@@ -48,7 +51,7 @@ pub(super) struct Outlook {
 
 impl Infrastructure {
     pub(super) fn outlook(&self, server: SocketAddr, zone: Option<&Name>) -> Outlook {
-        let Record { round_trip, misses, timeouts, .. } = self.record(server);
+        let Record { round_trip, misses, timeouts, last_timeout, .. } = self.record(server);
         let rank = round_trip.map_or(UNKNOWN_RANK, |(mean, _)| mean) + MISS_PENALTY * misses.into();
         let wait = round_trip.map_or(UNKNOWN_WAIT, |(mean, variation)| mean + mean.max(4 * variation) + WAIT_MARGIN);
         Outlook {
@@ -56,7 +59,7 @@ impl Infrastructure {
             rank: rank * fastrand::u32(100..125) / 100,
             wait: wait.min(LONGEST_WAIT),
             is_lame: self.lame.get(&(server, zone.cloned())).is_some_and(|since| since.elapsed() < MEMORY),
-            is_down: timeouts >= DOWN,
+            is_down: timeouts >= DOWN && last_timeout.elapsed() < DOWN_TIME * timeouts.into(),
         }
     }
 
@@ -76,10 +79,8 @@ impl Infrastructure {
 
     pub(super) fn note_timeout(&self, server: SocketAddr) {
         let last = self.record(server);
-        self.store(
-            server,
-            Record { misses: last.misses.saturating_add(1), timeouts: last.timeouts.saturating_add(1), ..last },
-        );
+        let (misses, timeouts) = (last.misses.saturating_add(1), last.timeouts.saturating_add(1));
+        self.store(server, Record { misses, timeouts, last_timeout: Instant::now(), ..last });
     }
 
     pub(super) fn note_lame(&self, server: SocketAddr, zone: Option<&Name>) {
@@ -101,7 +102,7 @@ impl Infrastructure {
 
 impl Record {
     fn unknown() -> Self {
-        Self { round_trip: None, misses: 0, timeouts: 0, updated: Instant::now() }
+        Self { round_trip: None, misses: 0, timeouts: 0, last_timeout: Instant::now(), updated: Instant::now() }
     }
 }
 

@@ -20,7 +20,7 @@ mod sockets;
 
 use std::sync::Arc;
 
-use danelaw_dnssec::{Exchange, Question, Source};
+use danelaw_dnssec::{Question, Source};
 
 use self::{exchange::Exchanger, infrastructure::Infrastructure, race::Race, sockets::Sockets};
 pub(crate) use self::{
@@ -60,9 +60,9 @@ impl Servers {
         Race::new(&exchanger, known).run(source).await
     }
 
-    /// Notes that a response was bogus, so that the zone's other servers are preferred for a while.
-    pub(crate) fn distrust(&self, suspect: &Exchange) {
-        match suspect.source() {
+    /// Notes that a response was bogus or wrong, so that the zone's other servers are preferred for a while.
+    pub(crate) fn distrust(&self, suspect: &Source) {
+        match suspect {
             Source::Authority(address, zone) => self.infrastructure.note_lame(*address, Some(zone)),
             Source::Forwarder(address) => self.infrastructure.note_lame(*address, None),
             _ => {}

@@ -118,7 +118,7 @@ impl<'a> Race<'a> {
                         Ok(ready) => event = Some(ready),
                         Err(waiting) => queued = Some(waiting),
                     },
-                    None if source.is_searching() || !self.schedule.is_exhausted() => {}
+                    None if source.is_searching() || !self.schedule.is_exhausted(now) => {}
                     None if self.could_a_resolver_do_better() && self.schedule.ask_a_resolver() => continue,
                     None => return self.give_up(),
                 }

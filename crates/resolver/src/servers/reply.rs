@@ -8,7 +8,10 @@ use danelaw_dnssec::{
 };
 
 use super::fault::Fault;
-use crate::cache::{Delegation, NsSet};
+use crate::{
+    cache::{Delegation, NsSet},
+    transport::Recursion,
+};
 
 /// Who is asked.
 #[derive(Clone, Copy)]
@@ -68,13 +71,16 @@ impl<'a> Upstream<'a> {
     }
 
     /// `message` is that of `exchange`, without what lies outside the zone.
-    pub(super) fn read(self, exchange: Exchange, message: &Message) -> Result<Reading, Fault> {
-        if !matches!(message.rcode, rcode::NOERROR | rcode::NXDOMAIN | rcode::YXDOMAIN) {
+    pub(super) fn read(self, exchange: Exchange, message: &Message, asked: Recursion) -> Result<Reading, Fault> {
+        // RFC 6672 2.2.
+        let is_overlong_alias =
+            message.rcode == rcode::YXDOMAIN && message.answer.iter().any(|it| it.rtype() == Type::DNAME);
+        if !matches!(message.rcode, rcode::NOERROR | rcode::NXDOMAIN) && !is_overlong_alias {
             let is_intercepted = is_recursive(message) && self.zone().is_some_and(Name::is_root);
             return Err(if is_intercepted { Fault::Intercepted } else { Fault::Rcode(message.rcode) });
         }
         match self {
-            Self::Zone(delegation) => read_authority(delegation, exchange, message),
+            Self::Zone(delegation) => read_authority(delegation, exchange, message, asked),
             Self::Forwarders => read_forwarder(exchange, message),
         }
     }
@@ -82,14 +88,26 @@ impl<'a> Upstream<'a> {
 
 fn read_forwarder(exchange: Exchange, message: &Message) -> Result<Reading, Fault> {
     let question = exchange.question();
-    let does_not_recurse = !message.has(flag::RA | flag::AA) && message.referral_for(question.name()).is_some();
-    if does_not_recurse && !answers(message, question) {
+    let has_answer = answers(message, question);
+    let referral = message.referral_for(question.name()).filter(|_| !has_answer);
+    if referral.is_some_and(|zone| zone.is_root() || !message.has(flag::RA | flag::AA)) {
         return Err(Fault::Lame);
     }
-    Ok(Reading::Usable(Reply { exchange, finding: Finding::Answer, is_doubtful: false, child_ns_set: None }))
+    let reply = Reply { exchange, finding: Finding::Answer, is_doubtful: false, child_ns_set: None };
+    let says_something = has_answer || message.soa_owner().is_some() || has_signed_denial(message);
+    // A router denies its own names with a bare name error.
+    match says_something || message.rcode == rcode::NXDOMAIN {
+        true => Ok(Reading::Usable(reply)),
+        false => Ok(Reading::Doubtful(reply, Doubt::Empty)),
+    }
 }
 
-fn read_authority(delegation: &Delegation, exchange: Exchange, message: &Message) -> Result<Reading, Fault> {
+fn read_authority(
+    delegation: &Delegation,
+    exchange: Exchange,
+    message: &Message,
+    asked: Recursion,
+) -> Result<Reading, Fault> {
     let question = exchange.question();
     let is_ds_of = |zone: &Name| question.rtype() == Type::DS && zone == question.name() && !zone.is_root();
     let reply = |finding| Reply {
@@ -109,21 +127,23 @@ fn read_authority(delegation: &Delegation, exchange: Exchange, message: &Message
         None => {}
     }
     let soa = message.soa_owner().filter(|owner| question.name().is_within(owner));
+    let is_from_child = soa.is_some_and(is_ds_of);
     let finding = match message.rcode {
         _ if has_answer => Finding::Answer,
         // RFC 4035 4.2.
-        _ if soa.is_some_and(is_ds_of) => return Err(Fault::FromChild),
+        _ if is_from_child && delegation.looks_signed => return Err(Fault::FromChild),
         rcode::NXDOMAIN => Finding::NxDomain { is_signed: has_signed_denial(message) },
         _ => Finding::NoData { soa_labels: soa.unwrap_or(&delegation.zone).label_count() },
     };
     let says_something = has_answer || soa.is_some() || has_signed_denial(message);
     if is_recursive(message) {
-        let cached = (says_something || message.has(flag::RD) && !is_upward_referral(&exchange, delegation))
+        let cached = (says_something || asked == Recursion::Desired && !is_upward_referral(&exchange, delegation))
             .then(|| reply(finding));
         return if delegation.zone.is_root() { Err(Fault::Intercepted) } else { Ok(Reading::FromResolver(cached)) };
     }
     let names_own_servers = message.referral_for(question.name()).is_some();
     Ok(match (message.has(flag::AA), says_something) {
+        _ if is_from_child && !has_answer => Reading::Doubtful(reply(finding), Doubt::Empty),
         (true, true) => Reading::Usable(reply(finding)),
         (false, true) if has_answer => Reading::Doubtful(reply(finding), Doubt::AnswerWithoutAuthority),
         (false, true) => Reading::Doubtful(reply(finding), Doubt::DenialWithoutAuthority),
@@ -162,8 +182,7 @@ fn has_signed_denial(message: &Message) -> bool {
 /// Such a referral only looks empty once the records from outside the zone are dropped.
 fn is_upward_referral(exchange: &Exchange, delegation: &Delegation) -> bool {
     let Ok(whole) = exchange.whole_message() else { return true };
-    let is_outside = |record: &Record| record.rtype() == Type::NS && !record.name().is_within(&delegation.zone);
-    whole.soa_owner().is_none() && whole.authority.iter().any(is_outside)
+    whole.referral_for(&delegation.zone).is_some_and(|zone| *zone != delegation.zone)
 }
 
 fn child_ns_set(delegation: &Delegation, message: &Message) -> Option<(Arc<NsSet>, u32)> {

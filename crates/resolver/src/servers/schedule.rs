@@ -38,7 +38,7 @@ pub(super) struct Schedule {
     resends: u8,
     /// No query goes out before this.
     next_turn: Instant,
-    /// A doubtful reply is held, so servers that are known to be down are not waited for.
+    /// A doubtful reply is held, so a server that is known to be down gets only one query, and its usual time.
     has_reply: bool,
 }
 
@@ -130,7 +130,8 @@ impl Schedule {
         if !self.is_turn(now) {
             return Some(self.next_turn);
         }
-        self.to_resend().map(|candidate| candidate.due).filter(|due| *due > now).min()
+        let awaited = self.candidates.iter().filter(|it| it.in_flight > 0 && !self.is_worth_waiting_for(it));
+        self.to_resend().chain(awaited).map(|candidate| candidate.due).filter(|due| *due > now).min()
     }
 
     pub(super) fn note_sent(&mut self, attempt: &Attempt, now: Instant) {
@@ -171,8 +172,9 @@ impl Schedule {
     }
 
     /// Whether no address is left to ask, or to wait for.
-    pub(super) fn is_exhausted(&self) -> bool {
-        let is_awaited = |it: &Candidate| it.in_flight > 0 && it.max_tries > 0 && self.is_worth_waiting_for(it);
+    pub(super) fn is_exhausted(&self, now: Instant) -> bool {
+        let is_awaited =
+            |it: &Candidate| it.in_flight > 0 && it.max_tries > 0 && (self.is_worth_waiting_for(it) || now < it.due);
         self.to_resend().next().is_none() && !self.candidates.iter().any(|it| it.tries == 0 || is_awaited(it))
     }
 

@@ -83,10 +83,8 @@ impl Query {
         let flags = u16::from_be_bytes([high, low]);
         let has_question = match [count_high, count_low] {
             // Servers that do not understand a query may not repeat it. Such a reply can carry no data.
-            [0, 0] => {
-                flags & flag::TC != 0
-                    || matches!(flags & 0xf, rcode::FORMERR | rcode::SERVFAIL | rcode::NOTIMP | rcode::REFUSED)
-            }
+            [0, 0] => is_only_a_signal(flags),
+            _ if reply.len() == HEADER_LENGTH => is_only_a_signal(flags),
             [0, 1] => self.question_is_in(reply).unwrap_or(false),
             _ => false,
         };
@@ -104,6 +102,16 @@ impl Query {
         write_framed(stream, &self.wire).await?;
         read_framed(stream).await
     }
+}
+
+fn is_only_a_signal(flags: u16) -> bool {
+    flags & flag::TC != 0 || matches!(flags & 0xf, rcode::FORMERR | rcode::SERVFAIL | rcode::NOTIMP | rcode::REFUSED)
+}
+
+/// The header alone of a reply that is an error or is truncated, for when the rest of it cannot be read.
+pub(crate) fn signal_in(reply: &[u8]) -> Option<Vec<u8>> {
+    let &[id_high, id_low, high, low] = reply.first_chunk()?;
+    is_only_a_signal(u16::from_be_bytes([high, low])).then(|| [[id_high, id_low, high, low], [0; 4], [0; 4]].concat())
 }
 
 /// Length and message go in one write, so that they share a segment (RFC 7766 8).

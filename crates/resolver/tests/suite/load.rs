@@ -130,7 +130,9 @@ async fn a_zone_that_has_failed_is_left_alone_and_then_tried_again() {
     let world = World::new([wild("dead.com").served_at(&SERVERS[..1])])
         .with(|it| it.drop_if(move |sent| is_to(sent, SERVERS[0]) && Instant::now() < until));
     let resolver = world.resolver();
-    assert_failure(&address(&resolver, "a.dead.com").await, Status::Indeterminate, Code::Timeout, "did not reply");
+    for lookup in join_all(["a.dead.com", "z.dead.com"].map(|host| address(&resolver, host))).await {
+        assert_failure(&lookup, Status::Indeterminate, Code::Timeout, "did not reply");
+    }
     world.network.take_log();
     assert_failure(&address(&resolver, "b.dead.com").await, Status::Indeterminate, Code::Timeout, "has just failed");
     assert!(!world.network.take_log().iter().any(|sent| is_to(sent, SERVERS[0])));
@@ -178,4 +180,18 @@ async fn bogus_keys_are_asked_for_once_at_each_server_for_all_names_until_they_a
         sleep(Duration::from_secs(5)).await;
         assert_answer(&address(&resolver, "www.example.com").await, Status::Secure);
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_burst_of_a_type_that_a_zone_ignores_does_not_hold_up_its_other_types() {
+    let resolver =
+        World::new([wild("good.com")]).with(|it| it.drop_if(|sent| sent.question.rtype() == Type::TLSA)).resolver();
+    for number in 0..300 {
+        let resolver = resolver.clone();
+        tokio::spawn(async move { resolver.lookup(&name(&format!("n{number}.good.com")), Type::TLSA).await });
+    }
+    sleep(Duration::from_millis(100)).await;
+    let start = Instant::now();
+    assert_answer(&address(&resolver, "www.good.com").await, Status::Insecure);
+    assert!(start.elapsed() <= Duration::from_millis(50), "{:?}", start.elapsed());
 }

@@ -2,13 +2,17 @@
 
 use std::{
     io::ErrorKind,
+    net::SocketAddr,
     sync::atomic::{AtomicBool, Ordering},
     time::Duration,
 };
 
 use danelaw_dnssec::wire::{Message, flag, rcode};
 use danelaw_lab::{Damage, question, records};
-use danelaw_resolver::transport::Protocol;
+use danelaw_resolver::{
+    Forwarder,
+    transport::{Exchanging, Protocol, Query, Transport},
+};
 use tokio::time::Instant;
 
 use super::*;
@@ -59,7 +63,17 @@ async fn a_doubtful_reply_waits_for_the_other_servers_with_glue_or_without() {
 #[tokio::test(start_paused = true)]
 async fn a_sole_sloppy_server_is_believed_but_a_lame_or_unreadable_one_denies_nothing() {
     type Edit = fn(&Sent, &mut Message);
-    let cases: [(Edit, Outcome); 7] = [
+    let cases: [(Edit, Outcome); 11] = [
+        (|_, reply| replace(reply, flag::AA, "", "other.net. NS ns.other.net."), Outcome::NoData),
+        (|_, reply| replace(reply, flag::RA, "", "com. SOA a. b. 1 1 1 1 1"), Outcome::NoData),
+        (
+            |_, reply| {
+                replace(reply, flag::AA, "", "com. NS a.com.");
+                reply.rcode = rcode::NXDOMAIN;
+            },
+            Outcome::NxDomain,
+        ),
+        (|_, reply| reply.rcode = rcode::YXDOMAIN, Outcome::Failure),
         (|_, reply| replace(reply, 0, "", "com. SOA a. b. 1 1 1 1 1"), Outcome::NoData),
         (|_, reply| replace(reply, flag::AA, "", "example.com. NS ns1.example.com."), Outcome::NoData),
         (|_, reply| replace(reply, flag::AA, "www.example.com. A 192.0.2.1", ""), Outcome::NoData),
@@ -245,4 +259,133 @@ async fn a_denial_of_a_tld_that_proves_nothing_gives_way_to_the_real_question() 
         })
     });
     assert_answer(&world.lookup("www.example.com", Type::A).await, Status::Secure);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_server_that_was_down_is_heard_again_beside_a_doubtful_one() {
+    for delay in [0, 340, 1_000] {
+        let back = Instant::now() + Duration::from_secs(5);
+        let zone = example().unsigned().records("* A 192.0.2.3").served_at(&SERVERS[..2]);
+        let world = first_server([zone], |_, reply| replace(reply, flag::RA, "", "example.com. SOA a. b. 1 1 1 1 1"));
+        let world = world.with(|it| {
+            it.drop_if(move |sent| is_to(sent, SERVERS[1]) && Instant::now() < back)
+                .delay(move |sent| Duration::from_millis(if is_to(sent, SERVERS[1]) { delay } else { 0 }))
+        });
+        let resolver = world.resolver();
+        address(&resolver, "first.example.com").await;
+        // One that has never replied and is this slow cannot be told from a dead one, until that verdict lapses.
+        tokio::time::sleep(Duration::from_secs(if delay < 400 { 0 } else { 30 })).await;
+        assert_answer(&address(&resolver, "second.example.com").await, Status::Insecure);
+    }
+}
+
+/// Changes the bytes of the first server's replies, given the query's.
+#[derive(Debug)]
+struct Rewriting(SimulatedNetwork, fn(&[u8], &mut Vec<u8>));
+
+impl Transport for Rewriting {
+    fn exchange<'a>(&'a self, server: SocketAddr, protocol: Protocol, query: &'a Query) -> Exchanging<'a> {
+        Box::pin(async move {
+            let mut reply = self.0.exchange(server, protocol, query).await?;
+            if server.ip().to_string() == SERVERS[0] {
+                self.1(query.wire(), &mut reply);
+            }
+            Ok(reply)
+        })
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_reply_that_keeps_the_counts_of_the_query_is_read() {
+    const OPT_LENGTH: usize = 11;
+    fn echo(query: &[u8], reply: &mut Vec<u8>, length: usize, flags: u16) {
+        let has_edns = query[11] == 1;
+        if has_edns {
+            *reply = query[..length].to_vec();
+            reply[2..4].copy_from_slice(&(flag::QR | flags).to_be_bytes());
+        }
+    }
+    type Edit = fn(&[u8], &mut Vec<u8>);
+    let cases: [(Edit, Outcome); 4] = [
+        (|query, reply| echo(query, reply, query.len() - OPT_LENGTH, rcode::FORMERR), Outcome::Answer),
+        (|query, reply| echo(query, reply, query.len() - 3, rcode::NOTIMP), Outcome::Answer),
+        (|query, reply| echo(query, reply, 12, rcode::FORMERR), Outcome::Answer),
+        (|query, reply| echo(query, reply, query.len() - OPT_LENGTH, flag::AA | rcode::NXDOMAIN), Outcome::NxDomain),
+    ];
+    let world = World::new([example().unsigned().served_at(&SERVERS[..1])]);
+    for (number, (edit, outcome)) in cases.into_iter().enumerate() {
+        let resolver = world.tree.resolver(Rewriting(world.network.clone(), edit)).build();
+        assert_eq!(address(&resolver, "www.example.com").await.outcome(), outcome, "case {number}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_forwarder_that_says_nothing_gives_way_to_one_that_answers() {
+    for authority in ["", ". NS a.root.", "com. NS a.com."] {
+        let world = World::new([example().unsigned()]);
+        let tree = world.tree.clone();
+        let world = world.with(|it| {
+            it.meddle(move |sent, reply| {
+                *reply = tree.reply(Tree::FORWARDER, &sent.query);
+                if sent.server != Tree::FORWARDER && sent.question.rtype() == Type::A {
+                    replace(reply.as_mut().unwrap(), flag::RA, "", authority);
+                }
+                Ok(())
+            })
+        });
+        for seed in 0..10 {
+            fastrand::seed(seed);
+            let forwarders = [SERVERS[0].parse().unwrap(), Tree::FORWARDER].map(|ip| Forwarder::new((ip, 53).into()));
+            let resolver = forwarders.into_iter().fold(world.builder(), Builder::forwarder).build();
+            assert_answer(&address(&resolver, "www.example.com").await, Status::Insecure);
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_referral_that_leads_nowhere_is_put_to_the_zones_other_servers() {
+    let refer = |sent: &Sent, reply: &mut Message| {
+        if sent.question.rtype() == Type::A {
+            replace(reply, 0, "", "www.example.com. NS ns.www.example.com.");
+            reply.additional = records("ns.www.example.com. A 198.18.9.9");
+        }
+    };
+    for zone in [example(), example().unsigned()] {
+        assert_found_with_any_seed(&first_server([zone.served_at(&SERVERS[..2])], refer), Duration::from_secs(8)).await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_sound_server_may_be_any_of_many() {
+    let addresses: Vec<_> = (1..=20).map(|octet| format!("198.18.3.{octet}")).collect();
+    let addresses: Vec<_> = addresses.iter().map(String::as_str).collect();
+    let host = Zone::new("host.net").records(&addresses.iter().map(|it| format!("ns A {it}\n")).collect::<String>());
+    let zone = example().unsigned().served_at(&addresses);
+    for zone in [zone.clone(), zone.served_by(&["ns.host.net"])] {
+        let is_dead = |sent: &Sent| sent.server.to_string().starts_with("198.18.3.") && !is_to(sent, "198.18.3.20");
+        let world = World::new([zone, host.clone()]).with(|it| it.drop_if(is_dead));
+        assert_found_with_any_seed(&world, Duration::from_secs(4)).await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_parents_glue_serves_even_if_it_may_not_be_cached() {
+    let host = Zone::new("host.net").served_at(&SERVERS[..1]).damage("ns1", Type::A, Damage::Remove);
+    let world = World::new([example().served_by(&["ns1.host.net"]).served_at(&SERVERS[..1]), host]).with(|it| {
+        it.edit(|_, reply| {
+            let glue = reply.additional.iter_mut().filter(|record| *record.name() == name("ns1.host.net"));
+            glue.for_each(|record| {
+                *record = danelaw_dnssec::Record::new(record.name().clone(), Type::A, 0, record.data().to_vec())
+            });
+        })
+    });
+    assert_found_with_any_seed(&world, Duration::from_millis(700)).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn one_ignored_name_does_not_fail_a_zone_that_was_never_asked_before() {
+    let world = World::new([example().unsigned()]);
+    let resolver = world.with(|it| it.drop_if(|sent| *sent.question.name() == name("slow.example.com"))).resolver();
+    assert_eq!(address(&resolver, "slow.example.com").await.outcome(), Outcome::Failure);
+    assert_answer(&address(&resolver, "www.example.com").await, Status::Insecure);
 }
