@@ -8,7 +8,7 @@ use std::{
     },
 };
 
-use danelaw_dnssec::{Code, Reason, Time};
+use danelaw_dnssec::{Code, Name, Reason, Time};
 use danelaw_srv_tlsa::{
     Action, Demand, TlsaSet,
     x509::{KeyKind, PublicKey},
@@ -40,6 +40,9 @@ const DEFAULT_GRACE: u32 = 60;
 ///
 /// Use it through [`client_config`](Self::client_config). A config built any other way must also take
 /// [`resumption`](Self::resumption), or resumed sessions would outlive the plan.
+///
+/// It is for one service, and refuses a server name that is neither the demand's SNI nor one of its reference
+/// identifiers. Only a demand without any name leaves the server name open.
 ///
 /// It refuses handshakes once the demand has expired, except the first, which it was looked up for.
 /// Clones share that one allowance and the [`last_judgement`](Self::last_judgement).
@@ -164,6 +167,19 @@ impl Verifier {
         cause.downcast_ref()
     }
 
+    /// A config may end up in a pool that connects to many hosts with it.
+    fn check_server_name(&self, given: &ServerName<'_>) -> Result<(), Reason> {
+        let Some(sni) = self.demand.sni() else { return Ok(()) };
+        let text = given.to_str();
+        let is_given = |name: &Name| name.to_string().eq_ignore_ascii_case(text.strip_suffix('.').unwrap_or(&text));
+        match self.server_name().is_ok_and(|own| own == *given)
+            || self.demand.reference_ids().iter().chain([sni]).any(is_given)
+        {
+            true => Ok(()),
+            false => Err(Reason::new(Code::NameMismatch, format_args!("this TLS config is for {sni}, not for {text}"))),
+        }
+    }
+
     fn check_expiry(&self, now: Time) -> Result<(), Reason> {
         let is_first = !self.has_been_used.swap(true, Ordering::Relaxed);
         let expires = self.demand.expires();
@@ -208,17 +224,17 @@ impl Verifier {
 }
 
 impl ServerCertVerifier for Verifier {
-    /// The name that rustls passes is ignored: the demand's reference identifiers stand in for it.
     fn verify_server_cert(
         &self,
         own: &CertificateDer<'_>,
         others: &[CertificateDer<'_>],
-        _: &ServerName<'_>,
+        server_name: &ServerName<'_>,
         _: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         let now = Time::from_unix(now.as_secs());
-        self.check_expiry(now).inspect_err(|_| *self.last() = None).map_err(refusal)?;
+        let applies = self.check_server_name(server_name).and_then(|()| self.check_expiry(now));
+        applies.inspect_err(|_| *self.last() = None).map_err(refusal)?;
         let judgement = self.judge(&self.presented(own, others), now);
         let result = judgement.result.clone();
         *self.last() = Some(judgement);

@@ -39,7 +39,15 @@ fn transfer(from: &mut Connection, to: &mut Connection) -> Result<(), rustls::Er
 }
 
 fn shake(client: &Arc<ClientConfig>, server: &Arc<ServerConfig>) -> Result<HandshakeKind, Option<Code>> {
-    let mut client = Connection::from(ClientConnection::new(client.clone(), HOST.try_into().unwrap()).unwrap());
+    shake_with(HOST, client, server)
+}
+
+fn shake_with(
+    host: &'static str,
+    client: &Arc<ClientConfig>,
+    server: &Arc<ServerConfig>,
+) -> Result<HandshakeKind, Option<Code>> {
+    let mut client = Connection::from(ClientConnection::new(client.clone(), host.try_into().unwrap()).unwrap());
     let mut server = Connection::from(ServerConnection::new(server.clone()).unwrap());
     for _ in 0..3 {
         let round = transfer(&mut client, &mut server).and_then(|()| transfer(&mut server, &mut client));
@@ -76,6 +84,7 @@ fn odd_certificates_complete_a_dane_ee_handshake_in_both_versions() {
     let plain = Identity::for_host(HOST);
     let odd = [
         plain.as_version_1(),
+        Draft::server(HOST).ber_length().self_signed(),
         Profile::ca("Self").self_signed(),
         Profile::server(&[]).with(unknown_critical).self_signed(),
         Profile::server(&[]).rsa().self_signed(),
@@ -176,5 +185,48 @@ fn a_ttl_of_zero_allows_only_the_connection_it_was_looked_up_for() {
         let verifier = Verifier::new(demand.clone(), provider()).clock(Arc::new(Clock(delay.into())));
         let (client, server) = (verifier.client_config().unwrap().into(), TlsServer::new(&identity).config().into());
         assert_eq!([shake(&client, &server), shake(&client, &server)], [first, Err(Some(Code::PlanExpired))]);
+    }
+}
+
+#[test]
+fn a_config_is_for_its_own_service_and_no_other_host() {
+    let identity = Identity::for_host(HOST);
+    let records = TlsaSet::assume_secure([identity.tlsa("3 1 1")], &Policy::default());
+    let verifier = Verifier::new(Demand::dane(records, vec![name(HOST), name("example.com")]), provider());
+    let server = TlsServer::new(&identity).config().into();
+    for verifier in [verifier.clone(), verifier.audit(true)] {
+        let client = verifier.client_config().unwrap().into();
+        for (host, is_accepted) in
+            [(HOST, true), ("Example.COM.", true), ("other.example.com", false), ("com", false), ("192.0.2.1", false)]
+        {
+            let expected = if is_accepted { None } else { Some(Some(Code::NameMismatch)) };
+            assert_eq!(shake_with(host, &client, &server).err(), expected, "{host}");
+        }
+    }
+}
+
+#[test]
+fn a_key_that_cannot_be_handled_is_incompatible_and_not_a_forgery() {
+    let ordinary = Identity::for_host(HOST).public_key();
+    let compressed = sequence(&[&ordinary[2..23], &element(0x03, &[&[0, 2], &ordinary[27..59]].concat())]);
+    let rsa = |modulus: usize, exponent: &[u8]| {
+        let key = sequence(&[&element(0x02, &[vec![0], vec![0xff; modulus]].concat()), &element(0x02, exponent)]);
+        let algorithm = sequence(&[&element(0x06, &[0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 1, 1, 1]), &[5, 0]]);
+        sequence(&[&algorithm, &element(0x03, &[vec![0], key].concat())])
+    };
+    let unknown = sequence(&[&sequence(&[&element(0x06, &[0x2a, 3])]), &element(0x03, &[0, 1])]);
+    for (key, words) in [
+        (compressed, "compressed"),
+        (rsa(128, &[3]), "1024 bits"),
+        (rsa(2_048, &[3]), "16384 bits"),
+        (rsa(256, &[1; 6]), "exponent"),
+        (unknown, "unsupported kind"),
+    ] {
+        let identity = Draft::server(HOST).public_key(&key).self_signed();
+        for server in in_both_versions(&identity) {
+            let verifier = Verifier::new(dane(&[identity.tlsa("3 0 1")]), provider());
+            assert_eq!(once(&verifier, server), Err(Some(Code::TlsIncompatible)));
+            assert!(verifier.last_judgement().unwrap().result.unwrap_err().message().contains(words), "{words}");
+        }
     }
 }
