@@ -18,6 +18,8 @@ mod dane_ta;
 mod judge;
 mod judgement;
 mod names;
+#[cfg(feature = "p521")]
+mod p521;
 mod path;
 mod pkix;
 mod records;

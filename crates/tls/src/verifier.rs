@@ -115,7 +115,7 @@ impl Verifier {
     /// Judges credentials offline, as of `time`. The demand's own expiry plays no part.
     pub fn judge(&self, presented: &Presented, time: Time) -> Judgement {
         let budget = &Budget::new();
-        let metered: Vec<_> = self.algorithms().all.iter().map(|&algorithm| Metered { algorithm, budget }).collect();
+        let metered: Vec<_> = self.algorithms().map(|algorithm| Metered { algorithm, budget }).collect();
         let algorithms: Vec<_> = metered.iter().map(|it| it as &dyn SignatureVerificationAlgorithm).collect();
         Judge { demand: &self.demand, presented, roots: &self.roots, algorithms: &algorithms, budget, time }.judge()
     }
@@ -209,13 +209,23 @@ impl Verifier {
         if key.is_some_and(holds) {
             return Ok(HandshakeSignatureValid::assertion());
         }
-        let reason = signature::handshake_fault(key, self.algorithms().all);
+        let reason = signature::handshake_fault(key, &self.algorithms().collect::<Vec<_>>());
         self.last().iter_mut().for_each(|judgement| judgement.result = Err(reason.clone()));
         Err(refusal(reason))
     }
 
-    fn algorithms(&self) -> &WebPkiSupportedAlgorithms {
-        &self.provider.signature_verification_algorithms
+    /// The provider's come first.
+    fn tables(&self) -> impl Iterator<Item = &WebPkiSupportedAlgorithms> {
+        [
+            &self.provider.signature_verification_algorithms,
+            #[cfg(feature = "p521")]
+            &crate::p521::ALGORITHMS,
+        ]
+        .into_iter()
+    }
+
+    fn algorithms(&self) -> impl Iterator<Item = &dyn SignatureVerificationAlgorithm> {
+        self.tables().flat_map(|table| table.all).copied()
     }
 
     fn last(&self) -> MutexGuard<'_, Option<Judgement>> {
@@ -250,7 +260,9 @@ impl ServerCertVerifier for Verifier {
         own: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.check_signature(own, |key| signature::holds_in_tls12(key, message, signed, self.algorithms()))
+        self.check_signature(own, |key| {
+            self.tables().any(|table| signature::holds_in_tls12(key, message, signed, table))
+        })
     }
 
     fn verify_tls13_signature(
@@ -259,12 +271,18 @@ impl ServerCertVerifier for Verifier {
         own: &CertificateDer<'_>,
         signed: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.check_signature(own, |key| signature::holds_in_tls13(key, message, signed, self.algorithms()))
+        self.check_signature(own, |key| {
+            self.tables().any(|table| signature::holds_in_tls13(key, message, signed, table))
+        })
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        let mut schemes = self.algorithms().supported_schemes();
-        schemes.retain(|scheme| self.key_kind.is_none_or(|kind| kind == key_kind(*scheme)));
+        let mut schemes = Vec::new();
+        for scheme in self.tables().flat_map(WebPkiSupportedAlgorithms::supported_schemes) {
+            if !schemes.contains(&scheme) && self.key_kind.is_none_or(|kind| kind == key_kind(scheme)) {
+                schemes.push(scheme);
+            }
+        }
         schemes
     }
 

@@ -1,6 +1,7 @@
 //! What RFC 5280 6.1 accepts and refuses, where the Web PKI's profile differs or is silent.
 
 use danelaw_lab::der::padded_element;
+use rustls::pki_types::{CertificateDer, pem::PemObject};
 
 use super::*;
 
@@ -185,6 +186,27 @@ fn a_refusal_names_what_was_seen_in_plain_words() {
         for record in [root.tlsa("2 0 1"), root.tlsa("0 0 1")] {
             let reason = judge(dane(&[record]), Roots::new(vec![root.certificate()]), &server).result.unwrap_err();
             assert!(reason.message().contains(words) && !reason.message().contains("such as"), "{reason}");
+        }
+    }
+}
+
+/// Made by OpenSSL 3.0. Each has a server for `HOST`, and then its root.
+#[test]
+fn p521_and_sha512_verify_with_the_ring_provider() {
+    let text = include_bytes!("ecdsa-chains.pem");
+    let certificates: Vec<_> = CertificateDer::pem_slice_iter(text).map(Result::unwrap).collect();
+    let (chains, _) = certificates.as_chunks::<2>();
+    assert_eq!(chains.len(), 5);
+    for [leaf, root] in chains {
+        let mut forged = leaf.to_vec();
+        *forged.last_mut().unwrap() ^= 1;
+        let mut server = Identity::for_host(HOST);
+        for (leaf, is_accepted) in [(leaf.clone(), true), (forged.into(), false)] {
+            server.chain = vec![leaf];
+            for parameters in ["2 0 0", "0 0 0"] {
+                let record = Tlsa::new(parameters.parse().unwrap(), root.to_vec());
+                assert_eq!(depth(&[record], Roots::new(vec![root.clone()]), &server).is_ok(), is_accepted);
+            }
         }
     }
 }
