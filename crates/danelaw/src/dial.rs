@@ -19,8 +19,9 @@ use crate::{
     Attempt, Client,
     attempt::Ending,
     client::demand_of,
+    client_certificate::WatchedResolver,
     connection::Stream,
-    handshake_error,
+    handshake_error::{self, Stage},
     starttls::{self, Parties},
 };
 
@@ -131,9 +132,18 @@ impl Dial<'_> {
     }
 
     async fn start_tls(&self, socket: TcpStream, verifier: &Verifier) -> Result<Stream, Reason> {
-        let (config, name) = self.client.settings.tls.config(verifier, self.target)?;
+        let (mut config, name) = self.client.settings.tls.config(verifier, self.target)?;
+        let own_certificate = Arc::new(WatchedResolver::new(config.client_auth_cert_resolver));
+        config.client_auth_cert_resolver = own_certificate.clone();
         let stream = TlsConnector::from(Arc::new(config)).connect(name, socket).await;
-        stream.map(|stream| Stream::Tls(Box::new(stream))).map_err(|error| handshake_error::reason(&error))
+        stream.map(|stream| Stream::Tls(Box::new(stream))).map_err(|error| {
+            let stage = match verifier.last_judgement() {
+                None => Stage::Hello,
+                Some(_) if own_certificate.was_asked_in_vain() => Stage::NoClientCertificate,
+                Some(_) => Stage::Certificate,
+            };
+            handshake_error::reason(&error, stage)
+        })
     }
 
     async fn greet_again(&self, address: IpAddr) -> Result<TcpStream, Reason> {
@@ -192,5 +202,5 @@ pub(crate) fn may_use_cleartext(endpoint: &Endpoint, is_allowed: bool) -> bool {
 }
 
 fn is_handshake_failure(reason: &Reason) -> bool {
-    matches!(reason.code(), Code::TlsIncompatible | Code::HandshakeFailed)
+    matches!(reason.code(), Code::TlsIncompatible | Code::HandshakeFailed | Code::HandshakeSignature)
 }

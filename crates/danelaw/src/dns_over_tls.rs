@@ -10,7 +10,7 @@ use tokio::{net::TcpStream, sync::Mutex};
 use tokio_rustls::{TlsConnector, client::TlsStream};
 
 use crate::{
-    handshake_error,
+    handshake_error::explain_tls_error,
     pipeline::Pipeline,
     tls_settings::{TlsSettings, bare_config},
 };
@@ -54,15 +54,17 @@ impl DnsOverTls {
     async fn connect(&self, server: SocketAddr) -> io::Result<Connection> {
         let socket = TcpStream::connect(server).await?;
         socket.set_nodelay(true)?;
-        let stream = TlsConnector::from(self.config.clone()).connect(self.name.clone(), socket).await;
-        let stream =
-            stream.map_err(|error| handshake_error::refusal(&error).cloned().map_or(error, io::Error::other))?;
+        let stream = TlsConnector::from(self.config.clone()).connect(self.name.clone(), socket).await?;
         Ok(Pipeline::new(stream))
     }
 }
 
 impl Transport for DnsOverTls {
     fn exchange<'a>(&'a self, server: SocketAddr, _: Protocol, query: &'a Query) -> Exchanging<'a> {
-        Box::pin(self.ask(server, query))
+        let explain = |error: io::Error| match error.kind() {
+            io::ErrorKind::InvalidData => io::Error::other(explain_tls_error(&error)),
+            _ => error,
+        };
+        Box::pin(async move { self.ask(server, query).await.map_err(explain) })
     }
 }

@@ -40,6 +40,7 @@ pub mod blocking;
 mod builder;
 mod check;
 mod client;
+mod client_certificate;
 mod connect;
 mod connection;
 mod dial;
@@ -80,6 +81,7 @@ pub use danelaw_srv_tlsa::{
 };
 pub use danelaw_tls::{self as tls, Roots};
 pub use error::Error;
+pub use handshake_error::explain_tls_error;
 #[cfg(feature = "files")]
 pub use material::Material;
 #[cfg(feature = "capture")]

@@ -55,6 +55,8 @@ pub enum Quirk {
     RawKey,
     /// It demands a client certificate from this CA.
     WantsClientFrom(Box<Identity>),
+    /// The same in TLS 1.2, where the handshake itself fails without one.
+    WantsClientInTls12From(Box<Identity>),
     /// It is a DNS-over-TLS forwarder for this tree.
     Forwards(Arc<Tree>),
 }
@@ -144,10 +146,13 @@ impl TlsServer {
                 provider().key_provider.load_private_key(signer.private_key()).expect("the key is sound"),
             ))
         };
-        let only_tls12 = matches!(self.quirk, Some(Quirk::Tls12 | Quirk::LacksKey { tls12: true }));
+        let only_tls12 = matches!(
+            self.quirk,
+            Some(Quirk::Tls12 | Quirk::LacksKey { tls12: true } | Quirk::WantsClientInTls12From(_))
+        );
         let versions: &[&SupportedProtocolVersion] = if only_tls12 { &[&TLS12] } else { &[&TLS13, &TLS12] };
         let clients = match &self.quirk {
-            Some(Quirk::WantsClientFrom(ca)) => {
+            Some(Quirk::WantsClientFrom(ca) | Quirk::WantsClientInTls12From(ca)) => {
                 let mut roots = rustls::RootCertStore::empty();
                 roots.add_parsable_certificates([ca.certificate()]);
                 WebPkiClientVerifier::builder_with_provider(roots.into(), provider()).build().expect("the CA is sound")

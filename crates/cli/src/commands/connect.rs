@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use danelaw::{Connection, Report};
+use danelaw::{Connection, Report, explain_tls_error};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt, ReadHalf},
     sync::{Notify, mpsc},
@@ -86,7 +86,12 @@ async fn copy_to_stdout(mut reader: ReadHalf<Connection>, heard: &Notify) -> Res
                 output::note("the server closed the connection without ending TLS, so its last data may be cut off");
                 return Ok(());
             }
-            Err(error) => return Err(Failure::Message(Exit::Failed, format!("the connection broke: {error}"))),
+            Err(error) => {
+                return Err(Failure::Message(
+                    Exit::Failed,
+                    format!("the connection broke: {}", explain_tls_error(&error)),
+                ));
+            }
         }
         buffer.clear();
         heard.notify_one();

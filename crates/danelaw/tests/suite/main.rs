@@ -4,6 +4,7 @@ mod api;
 mod connect;
 mod failover;
 mod findings;
+mod handshakes;
 mod material;
 mod replay;
 mod rollover;
