@@ -3,6 +3,7 @@
 use std::{
     net::{IpAddr, SocketAddr},
     sync::Arc,
+    time::Duration,
 };
 
 use danelaw_dnssec::{Code, Reason};
@@ -24,6 +25,9 @@ use crate::{
     handshake_error::{self, Stage},
     starttls::{self, Parties},
 };
+
+/// A server that refuses sends its reason right after its header.
+const PATIENCE_FOR_REFUSAL: Duration = Duration::from_millis(500);
 
 /// One endpoint, to be reached by one deadline.
 #[derive(Clone, Copy)]
@@ -126,7 +130,7 @@ impl Dial<'_> {
             Some(step) => step.negotiate(socket, self.target).await,
             None => {
                 let parties = self.parties(socket);
-                starttls::negotiate(self.protocol(), socket, &parties).await
+                starttls::negotiate_patiently(self.protocol(), socket, &parties, PATIENCE_FOR_REFUSAL).await
             }
         }
     }

@@ -1,6 +1,6 @@
 //! Bounded reading and writing before TLS.
 
-use std::{fmt, io};
+use std::{fmt, io, time::Duration};
 
 use danelaw_dnssec::{Code, Reason};
 use futures_util::FutureExt;
@@ -16,11 +16,13 @@ pub(super) struct Dialogue<'a> {
     /// Received, and not yet taken.
     unread: Vec<u8>,
     total: usize,
+    /// How long to wait for what the server may or may not send. With zero, no timer is needed.
+    patience: Duration,
 }
 
 impl<'a> Dialogue<'a> {
-    pub(super) fn new(stream: &'a mut dyn Io) -> Self {
-        Self { stream, unread: Vec::new(), total: 0 }
+    pub(super) fn new(stream: &'a mut dyn Io, patience: Duration) -> Self {
+        Self { stream, unread: Vec::new(), total: 0, patience }
     }
 
     pub(super) async fn send(&mut self, bytes: impl AsRef<[u8]>) -> Result<(), Reason> {
@@ -50,16 +52,24 @@ impl<'a> Dialogue<'a> {
                 return Err(unexpected(format_args!("more than {} KiB before TLS", MAX_BYTES >> 10)));
             }
             self.unread.reserve(1_024);
-            match self.stream.read_buf(&mut self.unread).await.map_err(broken)? {
-                0 => {
-                    return Err(Reason::new(
-                        Code::ConnectionFailed,
-                        "the server closed the connection before TLS started",
-                    ));
+            match self.stream.read_buf(&mut self.unread).await {
+                Ok(0) => {
+                    let closed =
+                        Reason::new(Code::ConnectionFailed, "the server closed the connection before TLS started");
+                    return Err(after(&closed, &String::from_utf8_lossy(&self.unread)));
                 }
-                count => self.total += count,
+                Ok(count) => self.total += count,
+                Err(error) => return Err(after(&broken(error), &String::from_utf8_lossy(&self.unread))),
             }
         }
+    }
+
+    /// As [`take`](Self::take), for what may never come.
+    pub(super) async fn take_if_sent<T>(&mut self, parse: impl Fn(&[u8]) -> Option<(T, usize)>) -> Option<T> {
+        let (patience, taking) = (self.patience, self.take(|unread| Ok(parse(unread))));
+        let taken =
+            if patience.is_zero() { taking.now_or_never() } else { tokio::time::timeout(patience, taking).await.ok() };
+        taken?.ok()
     }
 
     /// The client speaks first in TLS, so whatever is here already was injected or is out of turn (CVE-2011-0411).
@@ -77,6 +87,22 @@ impl<'a> Dialogue<'a> {
 
 pub(super) fn not_offered(why: impl fmt::Display) -> Reason {
     Reason::new(Code::TlsNotOffered, format_args!("the server does not offer TLS: {:.200}", why.to_string()))
+}
+
+/// The server has turned STARTTLS down with `reply`.
+pub(super) fn declined(reply: impl fmt::Display, is_for_now: bool) -> Reason {
+    match is_for_now {
+        true => Reason::new(Code::TlsUnavailable, format_args!("TLS is not available now: {}", unexpected(reply))),
+        false => Reason::new(Code::TlsNotOffered, format_args!("TLS was declined: {}", unexpected(reply))),
+    }
+}
+
+/// `reason`, with the server's last words if it had any.
+pub(super) fn after(reason: &Reason, words: &str) -> Reason {
+    match words.trim() {
+        "" => reason.clone(),
+        words => reason.reworded(format_args!("{reason}, after \"{words:.200}\"")),
+    }
 }
 
 pub(super) fn unexpected(what: impl fmt::Display) -> Reason {

@@ -4,10 +4,11 @@
 
 mod dialogue;
 mod ldap;
-mod mail;
+mod mailbox;
+mod smtp;
 mod xmpp;
 
-use std::{fmt, net::IpAddr, pin::Pin};
+use std::{fmt, net::IpAddr, pin::Pin, time::Duration};
 
 use danelaw_dnssec::{Name, Reason};
 use danelaw_srv_tlsa::{StartTls, Target};
@@ -55,12 +56,22 @@ pub async fn negotiate(
     stream: &mut (impl AsyncRead + AsyncWrite + Unpin + Send),
     parties: &Parties,
 ) -> Result<(), Reason> {
-    let dialogue = &mut Dialogue::new(stream);
+    negotiate_patiently(protocol, stream, parties, Duration::ZERO).await
+}
+
+/// As [`negotiate`], but it waits for up to `patience` where a server may yet say why it refuses.
+pub(crate) async fn negotiate_patiently(
+    protocol: StartTls,
+    stream: &mut (impl AsyncRead + AsyncWrite + Unpin + Send),
+    parties: &Parties,
+    patience: Duration,
+) -> Result<(), Reason> {
+    let dialogue = &mut Dialogue::new(stream, patience);
     match protocol {
-        StartTls::Smtp | StartTls::Lmtp => mail::smtp(dialogue, protocol, parties).await?,
-        StartTls::Imap => mail::imap(dialogue).await?,
-        StartTls::Pop3 => mail::pop3(dialogue).await?,
-        StartTls::Sieve => mail::sieve(dialogue).await?,
+        StartTls::Smtp | StartTls::Lmtp => smtp::negotiate(dialogue, protocol, parties).await?,
+        StartTls::Imap => mailbox::imap(dialogue).await?,
+        StartTls::Pop3 => mailbox::pop3(dialogue).await?,
+        StartTls::Sieve => mailbox::sieve(dialogue).await?,
         StartTls::Xmpp | StartTls::XmppServer => xmpp::negotiate(dialogue, protocol, parties).await?,
         StartTls::Ldap => ldap::negotiate(dialogue).await?,
         _ => return Ok(()),
@@ -74,5 +85,5 @@ pub(crate) async fn greet_mail_server(
     socket: &mut TcpStream,
     parties: &Parties,
 ) -> Result<(), Reason> {
-    mail::smtp_hello(&mut Dialogue::new(socket), protocol, parties).await.map(drop)
+    smtp::greet(&mut Dialogue::new(socket, Duration::ZERO), protocol, parties).await.map(drop)
 }

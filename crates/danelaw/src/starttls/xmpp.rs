@@ -2,11 +2,15 @@
 
 use danelaw_dnssec::{Name, Reason};
 use danelaw_srv_tlsa::StartTls;
-use quick_xml::{Reader, escape::escape, events::Event};
+use quick_xml::{
+    Reader,
+    escape::{escape, resolve_predefined_entity},
+    events::Event,
+};
 
 use super::{
     Parties,
-    dialogue::{Dialogue, not_offered, unexpected},
+    dialogue::{Dialogue, declined, not_offered, unexpected},
 };
 
 pub(super) async fn negotiate(
@@ -16,8 +20,13 @@ pub(super) async fn negotiate(
 ) -> Result<(), Reason> {
     dialogue.send(stream_header(protocol, parties)).await?;
     let header = dialogue.take(|unread| Ok(next_element(unread, true))).await?;
-    if header.name != "stream" || !header.has_version {
-        return Err(if header.name == "stream" { not_offered("it predates XMPP 1.0") } else { unexpected(&header) });
+    if header.name != "stream" {
+        return Err(unexpected(header));
+    }
+    if !header.has_version {
+        // Some servers leave it out of the header that they put before an error.
+        let error = dialogue.take_if_sent(|unread| next_element(unread, false)).await.filter(|it| it.name == "error");
+        return Err(error.map_or_else(|| not_offered("its stream header has no version"), unexpected));
     }
     match dialogue.take(|unread| Ok(next_element(unread, false))).await? {
         features if features.name != "features" => return Err(unexpected(features)),
@@ -29,13 +38,13 @@ pub(super) async fn negotiate(
     let reply = dialogue.take(|unread| Ok(next_element(unread, false))).await?;
     match reply.name.as_str() {
         "proceed" => Ok(()),
-        "failure" => Err(not_offered("it replied <failure/>")),
+        "failure" => Err(declined(reply, false)),
         _ => Err(unexpected(reply)),
     }
 }
 
 fn stream_header(protocol: StartTls, parties: &Parties) -> String {
-    let attribute = |key: &str, name: &Name| format!(" {key}='{}'", escape(name.to_string()));
+    let attribute = |key: &str, name: &Name| format!(" {key}='{}'", escape(domain_part(name)));
     let (namespaces, from) = match protocol {
         StartTls::XmppServer => ("'jabber:server' xmlns:db='jabber:server:dialback'", parties.client_name.as_ref()),
         _ => ("'jabber:client'", None),
@@ -46,12 +55,22 @@ fn stream_header(protocol: StartTls, parties: &Parties) -> String {
     )
 }
 
-/// An element by its local name, with those of its children.
+/// RFC 7622 3.2.1: with U-labels in place of A-labels.
+fn domain_part(name: &Name) -> String {
+    let ascii = name.to_string();
+    match idna::domain_to_unicode(&ascii) {
+        (unicode, Ok(())) => unicode,
+        (_, Err(_)) => ascii,
+    }
+}
+
+/// An element by its local name, with those of its children and all the text in it.
 #[derive(Default)]
 struct Element {
     name: String,
     has_version: bool,
     children: Vec<String>,
+    text: String,
 }
 
 /// The first element in `unread` and the length up to its end, or only up to the end of its start tag.
@@ -76,6 +95,10 @@ fn next_element(unread: &[u8], start_tag_only: bool) -> Option<(Element, usize)>
             }
             Event::End(_) => depth = depth.saturating_sub(1),
             Event::Eof => return None,
+            Event::Text(text) if depth > 0 => element.text.push_str(text),
+            Event::GeneralRef(entity) if depth > 0 => {
+                element.text.push_str(resolve_predefined_entity(entity).unwrap_or("?"))
+            }
             _ => continue,
         }
         if depth == 0 {
@@ -87,6 +110,10 @@ fn next_element(unread: &[u8], start_tag_only: bool) -> Option<(Element, usize)>
 impl std::fmt::Display for Element {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "<{}>", self.name)?;
-        self.children.iter().try_for_each(|child| write!(f, " {child}"))
+        self.children.iter().try_for_each(|child| write!(f, " {child}"))?;
+        match self.text.trim() {
+            "" => Ok(()),
+            text => write!(f, ": {text}"),
+        }
     }
 }

@@ -98,7 +98,7 @@ async fn each_way_of_not_getting_to_tls_has_its_reason() {
         (StartTls::Smtp, b"220 a\r\n550 not you\r\n", Code::ServiceRefused),
         (StartTls::Smtp, b"220 a\r\n250-a\r\n250 STARTTLS\r\n554 never\r\n", Code::TlsNotOffered),
         (StartTls::Smtp, b"220 a\r\n250 STARTTLS\r\n", Code::TlsNotOffered),
-        (StartTls::Smtp, b"220 a\r\n502 what\r\n", Code::TlsNotOffered),
+        (StartTls::Smtp, b"220 a\r\n502 what\r\n250 a\r\n", Code::TlsNotOffered),
         (StartTls::Smtp, b"220 a\r\n250-a\r\n250 STARTTLS\r\n454 not now\r\n", Code::TlsUnavailable),
         (StartTls::Smtp, b"220 a\r\n250-a\r\n", Code::ConnectionFailed),
         (StartTls::Smtp, &endless_line, Code::ProtocolError),
@@ -117,6 +117,69 @@ async fn each_way_of_not_getting_to_tls_has_its_reason() {
             String::from_utf8_lossy(&script[..6])
         );
     }
+}
+
+#[tokio::test]
+async fn a_servers_refusal_is_quoted_and_is_not_taken_for_a_lack_of_tls() {
+    use Code::*;
+    let stream_error = "<stream:error><host-unknown xmlns='s'/><text>not &lt;here</text></stream:error>";
+    let xmpp = |before: &str| [before, stream_error].concat().into_bytes();
+    for (protocol, script, code, words) in [
+        (StartTls::Smtp, &b"220 a\r\n504 need a full name\r\n250 a\r\n"[..], ServiceRefused, "504 need a full name"),
+        (StartTls::Smtp, b"220 a\r\n501 bad name\r\n501 bad name\r\n", ServiceRefused, "501 bad name"),
+        (StartTls::Smtp, b"220 a\r\n550 not you\r\n", ServiceRefused, "550 not you"),
+        (StartTls::Smtp, b"220 a\r\n550 not you\r\n421 later\r\n", ProtocolError, "421 later"),
+        (StartTls::Smtp, b"220 a\r\n550 no EHLO\r\n250 a\r\n", TlsNotOffered, "550 no EHLO"),
+        (StartTls::Smtp, b"554-listed at\r\n", ConnectionFailed, "554-listed at"),
+        (StartTls::Smtp, b"421 busy", ConnectionFailed, "421 busy"),
+        (StartTls::Smtp, b"250 hello\r\n", ProtocolError, "250 hello"),
+        (StartTls::Smtp, b"220 a\r\n250-a\r\n250 STARTTLS\r\n521 closing\r\n", ServiceRefused, "521 closing"),
+        (StartTls::Lmtp, b"220 a\r\n500 what\r\n250 a\r\n", ServiceRefused, "500 what"),
+        (StartTls::Imap, b"* OK\r\ntls NO [UNAVAILABLE] later\r\n", TlsUnavailable, "later"),
+        (StartTls::Pop3, b"+OK\r\n-ERR [SYS/TEMP] later\r\n", TlsUnavailable, "later"),
+        (StartTls::Sieve, b"BYE {4}\r\nfull\r\n", ProtocolError, "full"),
+        (StartTls::Sieve, b"\"STARTTLS\"\r\nOK\r\nBYE \"full\"\r\n", ProtocolError, "full"),
+        (StartTls::Sieve, b"\"STARTTLS\"\r\nOK\r\nNO (TRYLATER) \"full\"\r\n", TlsUnavailable, "full"),
+        (StartTls::Xmpp, &xmpp("<stream:stream version='1.0'>"), ProtocolError, "host-unknown text: not <here"),
+        (StartTls::Xmpp, b"<stream version='1.0'><features/>", TlsNotOffered, "not among its features"),
+        (StartTls::Xmpp, b"HTTP/1.1 400 Bad\r\n", ConnectionFailed, "400 Bad"),
+        (StartTls::Ldap, b"\x30\x10\x02\x01\x01\x78\x0b\x0a\x01\x02\x04\0\x04\x04what", TlsNotOffered, "2: what"),
+        (StartTls::Ldap, b"\x30\x10\x02\x01\x01\x78\x0b\x0a\x01\x33\x04\0\x04\x04busy", TlsUnavailable, "51: busy"),
+        (StartTls::Ldap, b"\x30\x10\x02\x01\0\x78\x0b\x0a\x01\x34\x04\0\x04\x04gone", ProtocolError, "52: gone"),
+    ] {
+        let reason = against(protocol, script, &parties()).await.0.unwrap_err();
+        assert!(reason.code() == code && reason.message().contains(words), "{}: {reason}", reason.code());
+    }
+    let (_, said) = against(StartTls::Smtp, b"220 a\r\n550 no\r\n250 a\r\n", &parties()).await;
+    assert_eq!(said, "EHLO localhost\r\nHELO localhost\r\n");
+}
+
+#[tokio::test]
+async fn an_xmpp_header_without_a_version_may_be_followed_by_the_reason() {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let port = listener.local_addr().unwrap().port();
+    let zone = Zone::new("example.com").records(&format!("_xmpp-client._tcp SRV 0 0 {port} host\nhost A 127.0.0.1"));
+    let (client, target) = (client_for([zone]).build(), target("xmpp-client:example.com"));
+    for (rest, code) in
+        [("<stream:error><host-unknown/></stream:error>", Code::ProtocolError), ("", Code::TlsNotOffered)]
+    {
+        let server = async {
+            let (mut socket, _) = listener.accept().await.unwrap();
+            socket.write_all(b"<stream:stream>").await.unwrap();
+            tokio::time::sleep(std::time::Duration::from_millis(20)).await;
+            socket.write_all(rest.as_bytes()).await.map(|()| socket)
+        };
+        let (report, _socket) = tokio::join!(client.check(&target), server);
+        assert_eq!(attempts(&report), [(None, Some(code))]);
+    }
+}
+
+#[tokio::test]
+async fn xmpp_names_domains_by_their_u_labels() {
+    let mut parties = Parties::new("xn--bcher-kva.example".parse().unwrap());
+    parties.client_name = Some("xn--fa-hia.example".parse().unwrap());
+    let (_, said) = against(StartTls::XmppServer, b"", &parties).await;
+    assert!(said.contains("to='bücher.example' from='faß.example'"), "{said}");
 }
 
 #[tokio::test]
