@@ -76,7 +76,8 @@ impl Client {
         self.settings.tls.config(&self.verifier(demand_of(endpoint)?.clone())?.audit(false), target)
     }
 
-    /// A verifier for `demand`, with this client's roots, provider and clock.
+    /// A verifier for `demand`, with this client's roots, provider and clock. If the demand may need the roots, and
+    /// they have not been read yet, this reads them.
     pub fn verifier(&self, demand: Demand) -> Result<Verifier, Reason> {
         self.settings.tls.verifier(demand)
     }

@@ -9,6 +9,7 @@ use std::{
 use danelaw_dnssec::{Code, Reason};
 use danelaw_srv_tlsa::{Action, Demand, Endpoint, StartTls, Target, x509::KeyKind};
 use danelaw_tls::Verifier;
+use futures_util::FutureExt;
 use tokio::{
     net::TcpStream,
     time::{Instant, timeout_at},
@@ -78,6 +79,10 @@ impl Dial<'_> {
         address: IpAddr,
         mut socket: TcpStream,
     ) -> Result<(Attempt, Option<Stream>), Reason> {
+        if let Some(demand) = self.endpoint.demand().filter(|_| !self.client.settings.only_looks) {
+            let loading = self.client.settings.tls.load_roots_for(demand);
+            self.within_deadline("for the trusted CAs to be read", loading.map(Ok)).await?;
+        }
         let verifier = self.verifier()?;
         if let Some(raw) = verifier.for_raw_public_keys().filter(|_| self.client.settings.raw_public_keys) {
             // In audit mode too, a key that does not match may have a certificate beside it that does.

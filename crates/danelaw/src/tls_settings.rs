@@ -10,7 +10,7 @@ use rustls::{
     ClientConfig,
     client::ResolvesClientCert,
     crypto::CryptoProvider,
-    pki_types::{ServerName, UnixTime},
+    pki_types::{CertificateDer, ServerName, UnixTime},
     time_provider::TimeProvider,
 };
 
@@ -26,10 +26,9 @@ pub(crate) struct TlsSettings {
 
 impl Default for TlsSettings {
     fn default() -> Self {
-        let roots = Roots::lazy(|| rustls_native_certs::load_native_certs().certs);
         Self {
             provider: built_in_provider().map(Arc::new),
-            roots,
+            roots: Roots::lazy_with_errors(system_roots),
             clock: Clock::system(),
             alpn: None,
             client_certificate: None,
@@ -39,7 +38,19 @@ impl Default for TlsSettings {
 }
 
 impl TlsSettings {
+    /// Reads the roots if `demand` may need them, on a thread that may block.
+    pub(crate) async fn load_roots_for(&self, demand: &Demand) {
+        if demand.may_need_roots() && !self.roots.were_consulted() {
+            let roots = self.roots.clone();
+            tokio::task::spawn_blocking(move || roots.load()).await.ok();
+        }
+    }
+
+    /// The roots are read here at the latest, and so never inside a handshake.
     pub(crate) fn verifier(&self, demand: Demand) -> Result<Verifier, Reason> {
+        if demand.may_need_roots() {
+            self.roots.load();
+        }
         let provider = self.provider.as_ref().or(CryptoProvider::get_default());
         let provider = provider.ok_or_else(|| {
             Reason::new(Code::BadInput, "there is no rustls provider: enable the ring or aws-lc-rs feature, or set one")
@@ -62,6 +73,18 @@ impl TlsSettings {
         }
         Ok((config, verifier.server_name()?))
     }
+}
+
+fn system_roots() -> (Vec<CertificateDer<'static>>, Vec<String>) {
+    let found = rustls_native_certs::load_native_certs();
+    let describe = |error: &rustls_native_certs::Error| match error.kind {
+        // Its own text for this is a list of byte values.
+        rustls_native_certs::ErrorKind::Pem(_) => "a file of CAs is not well-formed PEM".into(),
+        _ => error.to_string(),
+    };
+    let errors: Vec<String> = found.errors.iter().map(describe).collect();
+    errors.iter().for_each(|error| tracing::warn!(error, "a system CA cannot be read"));
+    (found.certs, errors)
 }
 
 pub(crate) fn bare_config(verifier: &Verifier) -> Result<ClientConfig, Reason> {

@@ -78,6 +78,13 @@ impl Demand {
         self.tlsa.as_ref()
     }
 
+    /// Whether meeting it may take the client's own CAs: under PKIX, or a usable record of usage 0 or 1.
+    pub fn may_need_roots(&self) -> bool {
+        let mut records = self.tlsa.iter().flat_map(TlsaSet::records);
+        self.action == Action::Pkix
+            || records.any(|(record, standing)| standing.is_usable() && record.parameters().usage < 2)
+    }
+
     /// The name to send in the handshake.
     pub fn sni(&self) -> Option<&Name> {
         self.sni.as_ref()

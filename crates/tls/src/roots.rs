@@ -85,7 +85,7 @@ impl Roots {
         self
     }
 
-    /// Whether any server has needed them yet.
+    /// Whether they have been loaded, as they are for the first server that may need them.
     pub fn were_consulted(&self) -> bool {
         self.loaded.get().is_some()
     }
@@ -95,8 +95,12 @@ impl Roots {
         self.loaded().certificates.iter()
     }
 
-    /// What could not be read. Like [`certificates`](Self::certificates), this loads the CAs, which may block: call it
-    /// ahead of a handshake that needs them.
+    /// Loads them now, which may block, so that no handshake has to.
+    pub fn load(&self) {
+        self.loaded();
+    }
+
+    /// What could not be read. The reason for an untrusted issuer quotes the first of it.
     pub fn errors(&self) -> &[String] {
         &self.loaded().errors
     }

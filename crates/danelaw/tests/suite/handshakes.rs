@@ -54,3 +54,17 @@ async fn a_failed_handshake_is_told_by_what_was_seen() {
         assert!(reason.code() == code && reason.message().ends_with(ending), "{reason}");
     }
 }
+
+#[tokio::test]
+async fn roots_are_read_off_the_runtimes_thread_and_what_cannot_be_read_is_told() {
+    let runtime_thread = std::thread::current().id();
+    let roots = danelaw::Roots::lazy_with_errors(move || {
+        let place = if std::thread::current().id() == runtime_thread { "the handshake" } else { "its own thread" };
+        (vec![vec![1].into()], vec![format!("no such file, in {place}")])
+    });
+    let server = TlsServer::new(&Identity::for_host(HOST)).start().await.unwrap();
+    let client = client_for([service_zone("imaps", &server, &[])]).roots(roots.clone()).build();
+    let error = client.connect(&target("imaps:example.com")).await.unwrap_err();
+    assert!(error.reason().message().ends_with("could be read: no such file, in its own thread"), "{error}");
+    assert_eq!((error.reason().code(), &roots.errors()[1][..]), (Code::UntrustedIssuer, "certificate 1 is malformed"));
+}
