@@ -56,6 +56,8 @@ pub(crate) enum Note {
     Rechecked,
     /// A zone has been proven directly below it.
     HasChildZones,
+    /// A search for a name server in it was left behind, because it took long.
+    SlowToSearch,
 }
 
 #[derive(Clone)]

@@ -5,20 +5,25 @@ use std::{
     net::{IpAddr, SocketAddr},
     sync::Arc,
     task::{Context, Poll},
+    time::Duration,
 };
 
 use danelaw_dnssec::{Code, Name, Question, Reason};
 use futures_util::{FutureExt, StreamExt, future::BoxFuture, stream::FuturesUnordered};
+use tokio::time::Instant;
 
 use super::guard::AddressGuard;
 use crate::{
-    cache::{Cache, Delegation},
+    cache::{Cache, Delegation, Note},
     clock::Clock,
-    servers::{Failure, FailureKind, NameServer, ServerSource},
+    servers::{Failure, FailureKind, NameServer, Need, ServerSource},
     transport::DNS_PORT,
 };
 
 const SEARCHES_AT_A_TIME: usize = 2;
+/// A search that is still under way after this long, when the race ends, is only a last resort, for so many seconds.
+const SLOW_SEARCH: Duration = Duration::from_secs(1);
+const SLOW_SEARCH_TTL: u32 = 60;
 
 /// Looks up what a zone's referral left out. Nothing of it is validated: a wrong address can only make a lookup fail.
 pub(super) trait Finder: Sync {
@@ -46,7 +51,7 @@ pub(super) struct NameServers<'a> {
     has_asked_zone: bool,
     has_taken_child_ns_set: bool,
     running: FuturesUnordered<BoxFuture<'a, Found>>,
-    busy_domains: Vec<Name>,
+    busy_domains: Vec<(Name, Instant)>,
     /// Zones in which a search has found no server that replies.
     dead_zones: Vec<Name>,
     /// Every address so far, those that may not be asked too.
@@ -160,7 +165,7 @@ impl<'a> NameServers<'a> {
     }
 
     /// Says whether it has started any.
-    fn start_searches(&mut self, may_ask_zone: bool) -> bool {
+    fn start_searches(&mut self, need: Need) -> bool {
         let mut queue = self.queue.take().unwrap_or_else(|| self.searches_for(&self.delegation.servers.names));
         let mut started = 0;
         // Another lookup may have found them meanwhile.
@@ -170,13 +175,13 @@ impl<'a> NameServers<'a> {
             false
         });
         while started < SEARCHES_AT_A_TIME
-            && let Some(index) = queue.iter().rposition(|question| self.may_search_for(question.name(), may_ask_zone))
+            && let Some(index) = queue.iter().rposition(|question| self.may_search_for(question.name(), need))
         {
             let question = queue.remove(index);
             match self.finder {
                 Some(finder) => {
                     let domain = domain_of(question.name());
-                    self.busy_domains.push(domain.clone());
+                    self.busy_domains.push((domain.clone(), Instant::now()));
                     self.running.push(finder.addresses(question).map(|result| (Some(domain), result)).boxed());
                     started += 1;
                 }
@@ -189,9 +194,11 @@ impl<'a> NameServers<'a> {
 
     /// Each domain has one search at a time, so that a dead provider neither holds up a live one nor uses up the
     /// lookup's queries.
-    fn may_search_for(&self, name: &Name, may_ask_zone: bool) -> bool {
-        (may_ask_zone || !name.is_within(&self.delegation.zone))
-            && !self.busy_domains.contains(&domain_of(name))
+    fn may_search_for(&self, name: &Name, need: Need) -> bool {
+        let domain = domain_of(name);
+        (need.may_ask_zone || !name.is_within(&self.delegation.zone))
+            && (need.is_last_resort || !self.cache.has_note(&domain, Note::SlowToSearch, self.clock.now()))
+            && !self.busy_domains.iter().any(|(busy, _)| *busy == domain)
             && !self.dead_zones.iter().any(|zone| name.is_within(zone))
     }
 
@@ -206,13 +213,13 @@ impl<'a> NameServers<'a> {
         self.offer(glue)
     }
 
-    fn take_child_ns_set(&mut self, may_ask_zone: bool) {
+    fn take_child_ns_set(&mut self, need: Need) {
         if self.has_taken_child_ns_set {
             return;
         }
         let Some(own) = self.cache.child_ns_set(&self.delegation.zone, self.clock.now()) else {
             if let Some(finder) = self.finder.filter(|_| {
-                may_ask_zone && !self.is_searching() && !self.has_asked_zone && !self.delegation.zone.is_root()
+                need.may_ask_zone && !self.is_searching() && !self.has_asked_zone && !self.delegation.zone.is_root()
             }) {
                 self.has_asked_zone = true;
                 self.running.push(finder.ask_for_ns_set().map(|()| (None, Ok(Arc::default()))).boxed());
@@ -224,15 +231,15 @@ impl<'a> NameServers<'a> {
         let new: Vec<_> = own.names.iter().filter(|name| !parents.contains(name)).cloned().collect();
         self.queue = Some([self.searches_for(&new), self.queue.take().unwrap_or_default()].concat());
         if !self.offer(own.addresses().collect()) {
-            self.start_searches(may_ask_zone);
+            self.start_searches(need);
         }
     }
 }
 
 impl ServerSource for NameServers<'_> {
-    fn widen(&mut self, may_ask_zone: bool) {
-        if !self.start_searches(may_ask_zone) && !self.offer_parents_glue() {
-            self.take_child_ns_set(may_ask_zone);
+    fn widen(&mut self, need: Need) {
+        if !self.start_searches(need) && !self.offer_parents_glue() {
+            self.take_child_ns_set(need);
         }
     }
 
@@ -242,7 +249,7 @@ impl ServerSource for NameServers<'_> {
 
     fn poll_found(&mut self, cx: &mut Context<'_>) -> Poll<Vec<NameServer>> {
         let Poll::Ready(Some((domain, result))) = self.running.poll_next_unpin(cx) else { return Poll::Pending };
-        self.busy_domains.retain(|busy| Some(busy) != domain.as_ref());
+        self.busy_domains.retain(|(busy, _)| Some(busy) != domain.as_ref());
         Poll::Ready(match result {
             Ok(addresses) => self.admit(&addresses),
             Err(failure) => {
@@ -250,6 +257,15 @@ impl ServerSource for NameServers<'_> {
                 Vec::new()
             }
         })
+    }
+}
+
+impl Drop for NameServers<'_> {
+    /// A search that is dropped never fails, so each further question would spend queries on it again.
+    fn drop(&mut self) {
+        for (domain, _) in self.busy_domains.iter().filter(|(_, since)| since.elapsed() >= SLOW_SEARCH) {
+            self.cache.put_note(domain, Note::SlowToSearch, self.clock.now(), SLOW_SEARCH_TTL);
+        }
     }
 }
 

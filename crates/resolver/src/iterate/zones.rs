@@ -122,7 +122,7 @@ impl Zones {
             if failure.kind == FailureKind::NoServers {
                 failure.reason = source.explain_none();
             }
-            match source.cut_short {
+            match source.cut_short.take() {
                 Some(search) if search.reason.code() == Code::QueryLimit => search,
                 // The outermost zone has made all its searches itself, so a circle through it has hidden nothing.
                 Some(search) if search.kind == FailureKind::Local || request.depth > 0 => {

@@ -26,7 +26,7 @@ use self::{exchange::Exchanger, infrastructure::Infrastructure, race::Race, sock
 pub(crate) use self::{
     exchange::NameServer,
     queries::{Observer, Queries},
-    race::{Failure, FailureKind, ServerSource},
+    race::{Failure, FailureKind, Need, ServerSource},
     reply::{Finding, Reply, Upstream},
     sockets::FIRST_TRY_SOCKETS,
 };

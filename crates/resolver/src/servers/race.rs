@@ -26,9 +26,8 @@ const SEARCH_GAP: Duration = Duration::from_millis(200);
 
 /// Finds further addresses for a race. It does nothing until it is asked to.
 pub(crate) trait ServerSource {
-    /// Starts some more searches, if any are left. `may_ask_zone` says that the zone's known servers are there, but
-    /// of no use for this question.
-    fn widen(&mut self, may_ask_zone: bool);
+    /// Starts some more searches, if any are left.
+    fn widen(&mut self, need: Need);
 
     fn is_searching(&self) -> bool;
 
@@ -36,9 +35,18 @@ pub(crate) trait ServerSource {
     fn poll_found(&mut self, cx: &mut Context<'_>) -> Poll<Vec<NameServer>>;
 }
 
+/// How the known servers have fared.
+#[derive(Clone, Copy)]
+pub(crate) struct Need {
+    /// They are there, but of no use for this question.
+    pub(crate) may_ask_zone: bool,
+    /// None of them is left to ask or to wait for.
+    pub(crate) is_last_resort: bool,
+}
+
 /// Finds nothing.
 impl ServerSource for () {
-    fn widen(&mut self, _: bool) {}
+    fn widen(&mut self, _: Need) {}
 
     fn is_searching(&self) -> bool {
         false
@@ -172,7 +180,10 @@ impl<'a> Race<'a> {
         if self.schedule.has_promising() || is_too_soon {
             return;
         }
-        source.widen(self.schedule.has_only_useless_replies());
+        source.widen(Need {
+            may_ask_zone: self.schedule.has_only_useless_replies(),
+            is_last_resort: self.schedule.is_exhausted(now),
+        });
         self.searches = Some(match self.searches {
             None => (now, now + FIRST_SEARCH_GAP),
             Some((first, _)) => (first, now + SEARCH_GAP),

@@ -195,3 +195,22 @@ async fn a_burst_of_a_type_that_a_zone_ignores_does_not_hold_up_its_other_types(
     assert_answer(&address(&resolver, "www.good.com").await, Status::Insecure);
     assert!(start.elapsed() <= Duration::from_millis(50), "{:?}", start.elapsed());
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_slow_zone_does_not_search_its_silent_provider_anew_for_each_question() {
+    let zone = wild("slow.com").served_by(&["ns.dead.net", "ns.live.net"]).served_at(&SERVERS[..1]);
+    let live = Zone::new("live.net").records(&format!("ns A {}", SERVERS[0]));
+    let world = World::new([zone, live, Zone::new("dead.net").served_at(&SERVERS[1..])]).with(|it| {
+        // Only the third try of each question gets through.
+        let tries = std::sync::atomic::AtomicUsize::new(1);
+        let is_lost = move || !tries.fetch_add(1, std::sync::atomic::Ordering::Relaxed).is_multiple_of(3);
+        it.drop_if(move |sent| {
+            is_to(sent, SERVERS[1]) || is_to(sent, SERVERS[2]) || is_to(sent, SERVERS[0]) && is_lost()
+        })
+    });
+    let resolver = world.resolver();
+    assert_answer(&address(&resolver, "first.slow.com").await, Status::Insecure);
+    world.network.take_log();
+    assert_answer(&address(&resolver, "second.slow.com").await, Status::Insecure);
+    assert!(world.network.take_log().iter().all(|sent| is_to(sent, SERVERS[0])));
+}
