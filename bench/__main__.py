@@ -16,6 +16,7 @@ PARTS = {
     "start-up": latency.start_up,
     "library": lambda _: print(sandbox.run(MEASURE, "library"), end=""),
     "hostile": lambda _: print(sandbox.run(sandbox.built("release/examples/hostile")), end=""),
+    "hostile-chains": lambda _: print(sandbox.run(sandbox.built("release/examples/hostile_chains")), end=""),
     "crowd": scale.crowd,
     "names": scale.names,
     "targets": scale.targets,

@@ -1,7 +1,7 @@
 //! What must hold for any input. Each function takes raw bytes and panics if its property is broken, so that a fuzz
 //! target and a property test are both one line.
 
-mod certificates;
+pub mod certificates;
 mod finding;
 mod forger;
 pub mod generate;

@@ -68,7 +68,7 @@ fn the_worst_case_of_each_kind_fails_within_the_budget() {
 }
 
 #[test]
-fn no_chain_authenticates_a_key_that_the_records_do_not_vouch_for() {
+fn chains_are_judged_rightly_and_within_the_budget() {
     holds_for_any_choices("certificates", 1_500);
 }
 

@@ -2,16 +2,11 @@
 
 use std::sync::LazyLock;
 
-use danelaw::{
-    Policy, Roots,
-    srv_tlsa::{Demand, TlsaSet},
-    tls::{Presented, Verifier},
-};
-use danelaw_lab::{Identity, NOW, Profile, Validity, name, provider, rcgen};
+use danelaw::tls::Presented;
+use danelaw_lab::{Identity, NOW, Profile, Validity, rcgen};
 
+use super::{HOST, metered::judge};
 use crate::Dice;
-
-const HOST: &str = "mail.example.com";
 
 struct Cast {
     /// The root, the issuer, and the one server that they vouch for under `HOST`.
@@ -46,19 +41,18 @@ static CAST: LazyLock<Cast> = LazyLock::new(|| {
 });
 
 /// Publishes records for the honest certificates, lets a forger piece a chain together, and judges it.
-pub fn certificates(data: &[u8]) {
-    let (dice, Cast { honest, everyone }) = (&mut Dice::new(data), &*CAST);
+pub(super) fn is_refused(dice: &mut Dice<'_>) {
+    let Cast { honest, everyone } = &*CAST;
     let published: Vec<_> =
         (0..=dice.below(3)).map(|_| (dice.below(3), [dice.below(5), dice.below(3), dice.below(4)])).collect();
     let records = published
         .iter()
         .map(|(subject, [usage, selector, matching])| honest[*subject].tlsa(&format!("{usage} {selector} {matching}")));
-    let demand = Demand::dane(TlsaSet::assume_secure(records, &Policy::default()), vec![name(HOST)]);
+    let records: Vec<_> = records.collect();
     let mut chain: Vec<_> = dice.pick(everyone).chain.iter().map(|der| der.to_vec()).collect();
     (0..dice.below(6)).for_each(|_| change(&mut chain, dice));
     let presented = Presented::Chain(chain.into_iter().map(Into::into).collect());
-    let judgement =
-        Verifier::new(demand, provider()).roots(Roots::new(vec![honest[0].certificate()])).judge(&presented, NOW);
+    let judgement = judge(&records, &honest[0], &presented);
     let holder =
         presented.public_key().and_then(|key| honest.iter().position(|identity| identity.public_key() == key.der()));
     let vouches = |(subject, [usage, ..]): &(usize, [usize; 3])| match usage {
