@@ -2,13 +2,13 @@
 
 import itertools
 import unittest
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from harness import sandbox
 from interop import servers, world
-from interop.certificates import CA, RSA, Certificate, bundle, issue
+from interop.certificates import CA, P521, RSA, Certificate, bundle, issue
 
 HOST = "mail.example.test"
 NAMED = f"subjectAltName=DNS:{HOST}"
@@ -29,6 +29,7 @@ class Chain:
     issuer: Certificate
     root: Certificate
     sent: tuple[Certificate, ...]
+    compared: Sequence[str] = tuple(COMPARED)
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,12 @@ DIFFERENCES: dict[str, Callable[[Case], bool]] = {
     ),
     "RFC 6125 6.4.3: a client may, but need not, match a wildcard inside a label": (
         lambda it: not it.we_accept and it.chain == "leaf with a partial wildcard"
+    ),
+    "RFC 5280 6.1.5: a path that requires a policy and has none is invalid; OpenSSL checks that only if asked": (
+        lambda it: not it.we_accept and it.chain == "a required policy"
+    ),
+    "RFC 6125 6.4.4: outside mail, a common name does not count beside a URI-ID": (
+        lambda it: not it.we_accept and it.chain == "a common name beside a URI"
     ),
 }
 
@@ -87,12 +94,53 @@ def chains(folder: Path) -> Iterator[Chain]:
         yield Chain(f"root {title}", issue(folder, "Server", NAMED, issuer=below), below, unfit, (below, unfit))
 
 
+def private_chains(folder: Path) -> Iterator[Chain]:
+    """What private CAs issue. Only DANE-TA follows RFC 5280 here; PKIX has the narrower profile of the Web."""
+    root = issue(folder, "Root", CA)
+
+    def chain(title: str, issuer: Certificate, leaf: Certificate, *others: Certificate) -> Chain:
+        return Chain(title, leaf, issuer, root, (*others, issuer, root), ("2 0 1",))
+
+    acme, mail = "\n[acme]\nO=Acme", f"/CN={HOST}/emailAddress=a@example"
+    for title, (of_issuer, subject, *of_leaf) in {
+        "a directory name that is permitted": (f"nameConstraints=permitted;dirName:acme{acme}", "/O=ACME/CN=a", NAMED),
+        "a directory name that is not": (f"nameConstraints=permitted;dirName:acme{acme}", "/O=Other/CN=a", NAMED),
+        "a mail address that is permitted": ("nameConstraints=permitted;email:example.test", f"{mail}.test"),
+        "a mail address that is not": ("nameConstraints=permitted;email:example.test", f"{mail}.org"),
+        "the same beside a DNS name": ("nameConstraints=permitted;email:example.test", f"{mail}.org", NAMED),
+        "a URI that is permitted": ("nameConstraints=permitted;URI:.example.test", "a", f"{NAMED},URI:ldap://{HOST}"),
+        "a URI that is not": ("nameConstraints=permitted;URI:.example.test", "a", f"{NAMED},URI:ldap://a.test"),
+        "an address that is excluded": ("nameConstraints=excluded;IP:10.0.0.0/255.0.0.0", "a", f"{NAMED},IP:10.1.1.1"),
+        "version 1 under constraints": ("nameConstraints=permitted;DNS:example.test", HOST),
+        "critical policies": ("certificatePolicies=critical,1.2.3\ninhibitAnyPolicy=critical,0", "a", NAMED),
+        "a ban on policy mapping": ("policyConstraints=critical,inhibitPolicyMapping:0", "a", NAMED),
+        "a required policy": ("policyConstraints=critical,requireExplicitPolicy:0", "a", NAMED),
+        "a key usage for TLS": ("", "a", NAMED, "keyUsage=digitalSignature"),
+        "a key usage that is not": ("", "a", NAMED, "keyUsage=keyCertSign"),
+        "a padded length in its names": ("", HOST, f"subjectAltName=DER:300d82810a{b'other.test'.hex()}"),
+        "a common name beside a URI": ("", HOST, "subjectAltName=URI:sip:other.test"),
+    }.items():
+        issuer = issue(folder, "Issuer", CA, of_issuer, issuer=root)
+        yield chain(title, issuer, issue(folder, subject, *of_leaf, issuer=issuer))
+    issuer = issue(folder, "Our Issuer", f"{CA},pathlen:0", issuer=root)
+    respelled = issue(folder, "our  ISSUER", CA, key_of=issuer, string_types="MASK:0x800")
+    yield chain("a respelled issuer", issuer, issue(folder, "a", NAMED, issuer=respelled))
+    yield chain("a BMPString", issuer, issue(folder, HOST, issuer=issuer, string_types="MASK:0x800"))
+    rollover = issue(folder, "Our Issuer", CA, issuer=issuer)
+    yield chain("a rollover", issuer, issue(folder, "a", NAMED, issuer=rollover), rollover)
+    expired = issue(folder, "Our Issuer", CA, issuer=root, key_of=issuer, days=-1)
+    yield chain("an expired copy of the issuer", issuer, issue(folder, HOST, issuer=issuer), expired)
+    issuer = issue(folder, "Issuer", CA, issuer=root, key_type=P521, digest="sha512")
+    for digest in ("sha256", "sha384", "sha512"):
+        yield chain(f"P-521 with {digest}", issuer, issue(folder, "a", NAMED, issuer=issuer, digest=digest))
+
+
 def verdicts(chain: Chain, folder: Path) -> Iterator[tuple[Case, bool]]:
     """Each record on this chain, with whether OpenSSL accepts it."""
     others = ["-cert_chain", bundle(folder, *chain.sent)] if chain.sent else []
     file = bundle(folder, chain.leaf, *chain.sent)
     with servers.openssl(world.SPARE_PORT, chain.leaf, *map(str, others)):
-        for parameters, subject in itertools.product(COMPARED, ("leaf", "issuer", "root")):
+        for parameters, subject in itertools.product(chain.compared, ("leaf", "issuer", "root")):
             record, root = getattr(chain, subject).tlsa(parameters), chain.root.path
             ours = sandbox.attempt(
                 world.BINARY, "verify", "--chain", file, "--tlsa", record, "--name", HOST, "--ca-file", root
@@ -119,7 +167,7 @@ class Certificates(unittest.TestCase):
 
     def test_verdicts_agree_with_openssl_or_an_rfc_explains_why_not(self) -> None:
         folder = world.current().folder
-        compared = [it for chain in chains(folder) for it in verdicts(chain, folder)]
+        compared = [it for chain in (*chains(folder), *private_chains(folder)) for it in verdicts(chain, folder)]
         differing = [case for case, they_accept in compared if case.we_accept != they_accept]
         self.assertEqual([it for it in differing if not any(applies(it) for applies in DIFFERENCES.values())], [])
         counts = {why: sum(map(applies, differing)) for why, applies in DIFFERENCES.items()}

@@ -4,7 +4,7 @@ import unittest
 
 from harness import dns, sandbox
 from interop import servers, world
-from interop.certificates import RSA, issue
+from interop.certificates import P521, RSA, Certificate, issue
 
 SPARE = f"mail.nsec-13.test:{world.SPARE_PORT}"
 
@@ -57,6 +57,24 @@ class Services(unittest.TestCase):
         for options in (["-tls1_1", "-cipher", "ALL:@SECLEVEL=0"], ["-tls1_2", "-cipher", "ECDHE-ECDSA-AES128-SHA"]):
             with self.subTest(options), servers.openssl(world.SPARE_PORT, world.current().server, *options):
                 self.assertEqual(self.outcome(SPARE), (4, "failed", "tls-incompatible"))
+
+    def test_a_server_that_wants_a_client_certificate_is_not_called_old(self) -> None:
+        with servers.openssl(world.SPARE_PORT, world.current().server, "-tls1_2", "-Verify", "1"):
+            _, report = world.current().danelaw("check", SPARE)
+        self.assertIn("asked for a client certificate", report["endpoints"][0]["attempts"][0]["reason"]["message"])
+
+    def test_servers_with_rare_keys(self) -> None:
+        folder = world.current().folder
+        compressed = issue(folder, "Compressed")
+        sandbox.write(compressed.key, sandbox.run("openssl", "ec", "-in", compressed.key, "-conv_form", "compressed"))
+        cases: list[tuple[Certificate, tuple[int, str, str | None]]] = [
+            (issue(folder, "P-521", key_type=P521), (3, "unauthenticated", None)),
+            (issue(folder, "Compressed", key_of=compressed), (4, "failed", "tls-incompatible")),
+        ]
+        for certificate, expected in cases:
+            with self.subTest(expected), servers.openssl(world.SPARE_PORT, certificate):
+                target = f"smtp:[mail.unsigned.test]:{world.SPARE_PORT}"
+                self.assertEqual(self.outcome(target, "--starttls", "none"), expected)
 
     def test_a_second_certificate_with_an_rsa_key_is_found(self) -> None:
         rsa = issue(world.current().folder, "RSA server", key_type=RSA)
