@@ -105,7 +105,7 @@ codes! {
 
     /// No TLSA record matches the server's certificates.
     TlsaMismatch = "tlsa-mismatch";
-    /// The certificate is not for any of the reference names.
+    /// The certificate is not for any of the reference names, or a TLS config was used for another host.
     NameMismatch = "name-mismatch";
     /// A certificate has expired.
     CertificateExpired = "certificate-expired";
@@ -115,7 +115,7 @@ codes! {
     CertificateRevoked = "certificate-revoked";
     /// The chain does not lead to a trusted issuer.
     UntrustedIssuer = "untrusted-issuer";
-    /// A certificate is malformed, or breaks a constraint.
+    /// A certificate is malformed or breaks a constraint, or the search for a path takes too much work.
     CertificateInvalid = "certificate-invalid";
     /// The server did not prove that it holds the certificate's key.
     HandshakeSignature = "handshake-signature";
@@ -128,7 +128,7 @@ codes! {
     NoRoute = "no-route";
     /// The server does not offer STARTTLS, or refused it.
     TlsNotOffered = "tls-not-offered";
-    /// The mail server offers STARTTLS, but says that it cannot start it just now.
+    /// The server offers STARTTLS, but says that it cannot start it just now.
     TlsUnavailable = "tls-unavailable";
     /// The mail server turned the client away for good.
     ServiceRefused = "service-refused";
