@@ -25,6 +25,8 @@ pub(super) struct Infrastructure {
     addresses: Table<SocketAddr, Record>,
     /// When a server was last of no use for a zone, or with `None` as a forwarder.
     lame: Table<(SocketAddr, Option<Name>), Instant>,
+    /// When one last sent what looked usable, and was bogus or wrong.
+    distrusted: Table<(SocketAddr, Option<Name>), Instant>,
 }
 
 #[derive(Clone, Copy)]
@@ -46,6 +48,7 @@ pub(super) struct Outlook {
     /// By when it should have replied.
     pub(super) wait: Duration,
     pub(super) is_lame: bool,
+    pub(super) is_distrusted: bool,
     pub(super) is_down: bool,
 }
 
@@ -54,11 +57,14 @@ impl Infrastructure {
         let Record { round_trip, misses, timeouts, last_timeout, .. } = self.record(server);
         let rank = round_trip.map_or(UNKNOWN_RANK, |(mean, _)| mean) + MISS_PENALTY * misses.into();
         let wait = round_trip.map_or(UNKNOWN_WAIT, |(mean, variation)| mean + mean.max(4 * variation) + WAIT_MARGIN);
+        let key = (server, zone.cloned());
+        let is_recent = |since: Instant| since.elapsed() < MEMORY;
         Outlook {
             // A little noise spreads the load over servers that are about as good.
             rank: rank * fastrand::u32(100..125) / 100,
             wait: wait.min(LONGEST_WAIT),
-            is_lame: self.lame.get(&(server, zone.cloned())).is_some_and(|since| since.elapsed() < MEMORY),
+            is_lame: self.lame.get(&key).is_some_and(is_recent),
+            is_distrusted: self.distrusted.get(&key).is_some_and(is_recent),
             is_down: timeouts >= DOWN && last_timeout.elapsed() < DOWN_TIME * timeouts.into(),
         }
     }
@@ -87,6 +93,10 @@ impl Infrastructure {
         self.lame.insert((server, zone.cloned()), Instant::now());
     }
 
+    pub(super) fn distrust(&self, server: SocketAddr, zone: Option<&Name>) {
+        self.distrusted.insert((server, zone.cloned()), Instant::now());
+    }
+
     pub(super) fn forget_lame(&self, server: SocketAddr, zone: Option<&Name>) {
         self.lame.remove(&(server, zone.cloned()));
     }
@@ -108,6 +118,6 @@ impl Record {
 
 impl Default for Infrastructure {
     fn default() -> Self {
-        Self { addresses: counted(ENTRIES), lame: counted(ENTRIES) }
+        Self { addresses: counted(ENTRIES), lame: counted(ENTRIES), distrusted: counted(ENTRIES) }
     }
 }

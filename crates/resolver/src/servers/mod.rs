@@ -63,8 +63,8 @@ impl Servers {
     /// Notes that a response was bogus or wrong, so that the zone's other servers are preferred for a while.
     pub(crate) fn distrust(&self, suspect: &Source) {
         match suspect {
-            Source::Authority(address, zone) => self.infrastructure.note_lame(*address, Some(zone)),
-            Source::Forwarder(address) => self.infrastructure.note_lame(*address, None),
+            Source::Authority(address, zone) => self.infrastructure.distrust(*address, Some(zone)),
+            Source::Forwarder(address) => self.infrastructure.distrust(*address, None),
             _ => {}
         }
     }

@@ -222,6 +222,9 @@ impl<'a> Race<'a> {
         let Exchanger { infrastructure, upstream, .. } = self.exchanger;
         self.awaited.take_if(|awaited| *awaited == server);
         let (doubtful, is_resolver) = match result {
+            Ok(Reading::Usable(reply)) if self.schedule.awaits_better_than(server) => {
+                (Some((reply, Doubt::Distrusted)), false)
+            }
             Ok(Reading::Usable(reply)) => {
                 infrastructure.forget_lame(server, upstream.zone());
                 return Some(reply);

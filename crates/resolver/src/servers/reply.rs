@@ -56,6 +56,8 @@ pub(super) enum Doubt {
     FromCache,
     DenialWithoutAuthority,
     AnswerWithoutAuthority,
+    /// Nothing is wrong with it so far, but its server has been bogus before.
+    Distrusted,
 }
 
 impl<'a> Upstream<'a> {

@@ -97,6 +97,12 @@ impl Schedule {
         self.candidates.iter().any(|it| it.in_flight > 0 || matches!(it.fault, Some(Fault::Silent | Fault::Jostled)))
     }
 
+    /// Whether `server` has been bogus before, and the reply of one that has not is on its way.
+    pub(super) fn awaits_better_than(&self, server: SocketAddr) -> bool {
+        self.candidates.iter().any(|it| it.server.address == server && it.outlook.is_distrusted)
+            && self.candidates.iter().any(|it| it.in_flight > 0 && it.is_promising())
+    }
+
     pub(super) fn was_asked_to_recurse(&self, server: SocketAddr) -> bool {
         self.candidates.iter().any(|it| it.server.address == server && it.recursion == Recursion::Desired)
     }
@@ -225,7 +231,7 @@ impl Schedule {
 
 impl Candidate {
     fn is_promising(&self) -> bool {
-        !self.outlook.is_lame && !self.outlook.is_down
+        !self.outlook.is_lame && !self.outlook.is_distrusted && !self.outlook.is_down
     }
 
     fn plan_resend(&mut self, now: Instant, wait: Duration) {

@@ -389,3 +389,15 @@ async fn one_ignored_name_does_not_fail_a_zone_that_was_never_asked_before() {
     assert_eq!(address(&resolver, "slow.example.com").await.outcome(), Outcome::Failure);
     assert_answer(&address(&resolver, "www.example.com").await, Status::Insecure);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_server_that_was_bogus_does_not_outrun_a_slow_sound_one() {
+    let world = first_server([example().served_at(&SERVERS[..2])], |_, reply| Tree::strip_dnssec(reply));
+    let world =
+        world.with(|it| it.delay(|sent| Duration::from_millis(if is_to(sent, SERVERS[1]) { 2_500 } else { 0 })));
+    let resolver = world.resolver();
+    assert_answer(&address(&resolver, "www.example.com").await, Status::Secure);
+    let start = Instant::now();
+    assert_eq!(address(&resolver, "a.b.c.example.com").await.status(), Status::Secure);
+    assert!(start.elapsed() < Duration::from_secs(3), "{:?}", start.elapsed());
+}
