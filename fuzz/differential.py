@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fuzz import faulty_servers
 from harness import dns, sandbox
 
 BINARY = sandbox.built("debug/danelaw")
@@ -111,9 +112,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--count", type=int, default=10_000, help="how many lookups")
+    parser.add_argument("--faulty", type=int, default=1_000, help="how many more, at servers that misbehave")
     arguments = parser.parse_args()
     packages = ["--package", "danelaw-cli", "--package", "danelaw-oracles"]
-    sandbox.enter(["nsd", "unbound"], [*packages, "--bins", "--example", "differential_tree"])
+    sandbox.enter(["nsd", "prlimit", "unbound"], [*packages, "--bins", "--examples"])
     with sandbox.scratch() as name:
         tree = Path(name)
         sandbox.run(sandbox.built("debug/examples/differential_tree"), tree, arguments.seed, arguments.count)
@@ -129,10 +131,14 @@ def main() -> int:
             "val-log-level: 2",
             "log-servfail: yes",
         )
-        _servers = dns.start_nsd(tree)
+        servers = dns.start_nsd(tree)
         serve: list[sandbox.Word] = [BINARY, "serve", "--listen", f"{OURS}:53", *dns.danelaw_options(tree)]
         with sandbox.Daemon(unbound, THEIRS, 53) as theirs, sandbox.Daemon(serve, OURS, 53):
             tally = compare(tree, theirs, sandbox.built("differential"))
+        for server in servers:
+            server.stop()
+    with sandbox.scratch() as name:
+        tally += faulty_servers.compare(BINARY, Path(name), arguments.seed, arguments.faulty)
     for what, count in sorted(tally.items()):
         print(f"{count:6} {what}")
     return 1 if tally["unexplained"] else 0
