@@ -32,8 +32,8 @@ fn main() {
         }
     }
     let number = element(0x02, &[1; 66]);
-    let slow_keys: [(_, fn(u8) -> Vec<u8>, _, _); 2] = [
-        ("P-521", p521_key, ECDSA_WITH_SHA512, sequence(&[&number, &number])),
+    let slow_keys = [
+        ("P-521", p521_key as fn(u8) -> Vec<u8>, ECDSA_WITH_SHA512, sequence(&[&number, &number])),
         ("RSA-8192", rsa_key, RSA_WITH_SHA512, vec![1; 1_024]),
     ];
     for (title, key, algorithm, signature) in slow_keys {

@@ -22,14 +22,16 @@ use crate::{
     servers::{Failure, FailureKind, Finding, Queries, Reply, Servers, Upstream},
 };
 
+/// With the servers to avoid, and the depth. A question then only ever waits for deeper ones, and never for itself.
+type FlightKey = (DelegationId, Question, Vec<SocketAddr>, usize);
+
 pub(super) struct Zones {
     servers: Arc<Servers>,
     cache: Arc<Cache>,
     clock: Clock,
     guard: AddressGuard,
     health: Health,
-    /// The depth is part of the key. A question then only ever waits for deeper ones, so none can wait for itself.
-    flights: Flights<(DelegationId, Question, Vec<SocketAddr>, usize), Result<Reply, Failure>>,
+    flights: Flights<FlightKey, Result<Reply, Failure>>,
     last_reply: Mutex<Option<Instant>>,
 }
 
