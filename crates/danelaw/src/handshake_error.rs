@@ -24,6 +24,9 @@ pub fn explain_tls_error(error: &io::Error) -> String {
     if let Some(reason) = refusal(error) {
         return reason.to_string();
     }
+    if error.kind() == io::ErrorKind::UnexpectedEof {
+        return "the server closed the connection".into();
+    }
     let Some(cause) = cause(error) else { return error.to_string() };
     debug!(?cause, "TLS error");
     let words = match cause {

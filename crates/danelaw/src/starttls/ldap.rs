@@ -31,7 +31,9 @@ pub(super) async fn negotiate(dialogue: &mut Dialogue<'_>) -> Result<(), Reason>
         Some((message, rest)) => {
             read_response(message).map(|response| Some((response, unread.len() - rest.len()))).ok_or_else(malformed)
         }
-        None if unread.first().is_some_and(|tag| *tag != SEQUENCE) => Err(malformed()),
+        None if unread.first().is_some_and(|tag| *tag != SEQUENCE) => {
+            Err(unexpected(format_args!("\"{}\", which is not LDAP", String::from_utf8_lossy(unread).trim_end())))
+        }
         None => Ok(None),
     });
     let Response { is_unsolicited, code, diagnostic } = response.await?;

@@ -2,7 +2,7 @@
 
 use danelaw_dnssec::Reason;
 
-use super::dialogue::{Dialogue, declined, not_offered, unexpected};
+use super::dialogue::{Dialogue, after, declined, not_offered, unexpected};
 
 const NOT_LISTED: &str = "STARTTLS is not among its capabilities";
 /// Response codes for a passing fault (RFC 5530 3, RFC 3206 4, RFC 5804 1.3).
@@ -22,9 +22,12 @@ pub(super) async fn imap(dialogue: &mut Dialogue<'_>) -> Result<(), Reason> {
         return Err(not_offered(NOT_LISTED));
     }
     dialogue.send("tls STARTTLS\r\n").await?;
+    let mut untagged = String::new();
     loop {
-        match dialogue.line().await? {
-            line if has_word_at(&line, 0, "*") && !has_word_at(&line, 1, "BYE") => {}
+        match dialogue.line().await.map_err(|reason| after(&reason, &untagged))? {
+            // RFC 9051 7.1.3: the server could not even read the tag.
+            line if has_word_at(&line, 0, "*") && has_word_at(&line, 1, "BAD") => return go_ahead(false, &line),
+            line if has_word_at(&line, 0, "*") && !has_word_at(&line, 1, "BYE") => untagged = line,
             line if has_word_at(&line, 0, "tls") => return go_ahead(has_word_at(&line, 1, "OK"), &line),
             line => return Err(quoted(&line)),
         }
@@ -38,7 +41,8 @@ pub(super) async fn pop3(dialogue: &mut Dialogue<'_>) -> Result<(), Reason> {
     }
     dialogue.send("STLS\r\n").await?;
     let reply = dialogue.line().await?;
-    go_ahead(has_word_at(&reply, 0, "+OK"), &reply)
+    let is_given = has_word_at(&reply, 0, "+OK");
+    if is_given || has_word_at(&reply, 0, "-ERR") { go_ahead(is_given, &reply) } else { Err(quoted(&reply)) }
 }
 
 pub(super) async fn sieve(dialogue: &mut Dialogue<'_>) -> Result<(), Reason> {

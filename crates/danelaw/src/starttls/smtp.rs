@@ -35,7 +35,8 @@ pub(super) async fn negotiate(
         220 => Ok(()),
         // With these the server closes the connection (RFC 5321 3.8, RFC 7504 3).
         421 | 521 => Err(reply.refusal()),
-        code => Err(declined(reply, (400..500).contains(&code))),
+        code @ 400..600 => Err(declined(reply, code < 500)),
+        _ => Err(reply.refusal()),
     }
 }
 

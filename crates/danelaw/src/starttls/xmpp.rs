@@ -19,7 +19,14 @@ pub(super) async fn negotiate(
     parties: &Parties,
 ) -> Result<(), Reason> {
     dialogue.send(stream_header(protocol, parties)).await?;
-    let header = dialogue.take(|unread| Ok(next_element(unread, true))).await?;
+    // What comes in place of the header, such as an error, is read to its end.
+    let header_or_whole = |unread: &[u8]| {
+        next_element(unread, true).and_then(|(start, length)| match start.name == "error" {
+            true => next_element(unread, false),
+            false => Some((start, length)),
+        })
+    };
+    let header = dialogue.take(|unread| Ok(header_or_whole(unread))).await?;
     if header.name != "stream" {
         return Err(unexpected(header));
     }
