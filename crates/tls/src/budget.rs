@@ -1,4 +1,4 @@
-//! The work that judging one server may take, whatever it sends and however many records it has.
+//! The work that one search for paths may take, whatever the server sends and however many records it has.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 

@@ -2,10 +2,11 @@
 
 use danelaw_dnssec::{Code, Reason, Time};
 use danelaw_srv_tlsa::{Action, Demand, Parameters, Standing, Tlsa, TlsaSet, x509::PublicKey};
+use rustls::pki_types::SignatureVerificationAlgorithm;
 
 use crate::{
     Authentication, Judgement, Match, Presented, RecordOutcome, Roots,
-    budget::Budget,
+    budget::{Budget, Metered},
     dane_ta,
     path::Path,
     pkix,
@@ -26,7 +27,7 @@ pub(crate) struct Judge<'a> {
     pub(crate) demand: &'a Demand,
     pub(crate) presented: &'a Presented,
     pub(crate) roots: &'a Roots,
-    /// They charge `budget`.
+    /// Within a search, they charge `budget`.
     pub(crate) algorithms: &'a Algorithms<'a>,
     pub(crate) budget: &'a Budget,
     pub(crate) time: Time,
@@ -43,6 +44,14 @@ impl Judge<'_> {
         path.check(self.demand, self.time, self.budget)
     }
 
+    /// Each kind of path has a budget of its own, so that stale records of one kind cannot fail those of the other.
+    fn within_new_budget<T>(&self, search: impl FnOnce(&Judge<'_>) -> T) -> T {
+        let budget = &Budget::new();
+        let metered: Vec<_> = self.algorithms.iter().map(|&algorithm| Metered { algorithm, budget }).collect();
+        let algorithms: Vec<_> = metered.iter().map(|it| it as &dyn SignatureVerificationAlgorithm).collect();
+        search(&Judge { algorithms: &algorithms, budget, ..*self })
+    }
+
     fn authenticate(&self, records: &mut Vec<(Tlsa, RecordOutcome)>) -> Result<Authentication, Reason> {
         let invalid = |message| Reason::new(Code::CertificateInvalid, message);
         let (chain, no_certificate) = (self.presented.chain(), || invalid("the server sent no certificate"));
@@ -56,7 +65,8 @@ impl Judge<'_> {
             return Err(invalid("the server sent more than 64 certificates, or more than 256 KiB of them"));
         }
         if self.demand.action() == Action::Pkix {
-            return pkix::plain(self, self.presented.leaf().ok_or_else(no_certificate)?).map(|()| Authentication::Pkix);
+            let leaf = self.presented.leaf().ok_or_else(no_certificate)?;
+            return self.within_new_budget(|judge| pkix::plain(judge, leaf)).map(|()| Authentication::Pkix);
         }
         let set = self.demand.tlsa().ok_or_else(no_usable_record)?;
         let outcomes = self.outcomes(set, key);
@@ -79,8 +89,8 @@ impl Judge<'_> {
                 .for_each(|usage| outcomes.note_all(of_usage(usage).all(), &failure));
             return outcomes;
         };
-        dane_ta::judge(self, leaf, &of_usage(DANE_TA), &mut outcomes);
-        pkix::judge(self, leaf, &of_usage(PKIX_TA), &own(PKIX_EE), &mut outcomes);
+        self.within_new_budget(|judge| dane_ta::judge(judge, leaf, &of_usage(DANE_TA), &mut outcomes));
+        self.within_new_budget(|judge| pkix::judge(judge, leaf, &of_usage(PKIX_TA), &own(PKIX_EE), &mut outcomes));
         outcomes
     }
 

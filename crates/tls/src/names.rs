@@ -43,19 +43,20 @@ fn presents(identities: &[Identity<'_>], reference: &str, demand: &Demand) -> bo
     if reference.contains(['\\', '*']) {
         return false;
     }
+    let in_unicode = demand.is_xmpp().then(|| idna::domain_to_unicode(reference).0);
     let srv_id = demand.service().map(|service| format!("_{service}.{reference}"));
     identities.iter().any(|identity| match identity {
         Identity::Dns(pattern) => dns_id_matches(pattern, reference),
         Identity::Srv(name) => srv_id.as_ref().is_some_and(|wanted| name.eq_ignore_ascii_case(wanted.as_bytes())),
-        Identity::Xmpp(domain) => demand.is_xmpp() && xmpp_address_matches(domain, reference),
+        Identity::Xmpp(domain) => in_unicode.as_ref().is_some_and(|it| xmpp_address_matches(domain, reference, it)),
         _ => false,
     })
 }
 
-/// An xmppAddr is UTF-8, where the reference has A-labels. It has at most 1,023 bytes (RFC 7622 3.2).
-fn xmpp_address_matches(domain: &[u8], reference: &str) -> bool {
-    let domain = str::from_utf8(domain).ok().filter(|domain| domain.len() <= 1_023);
-    domain.is_some_and(|domain| idna::domain_to_ascii(domain).is_ok_and(|ascii| ascii == reference))
+/// An xmppAddr has U-labels (RFC 7622 3.2.1). It is the reference that is converted, as Punycode takes quadratic time.
+fn xmpp_address_matches(domain: &[u8], reference: &str, in_unicode: &str) -> bool {
+    let lower_case = str::from_utf8(domain).map(str::to_lowercase);
+    lower_case.is_ok_and(|domain| domain == reference || domain == in_unicode)
 }
 
 /// A wildcard is a whole first label, stands for exactly one label, and may not cover a whole TLD.

@@ -79,8 +79,8 @@ fn check_server(leaf: &Fields<'_>) -> Result<(), Reason> {
 
 /// `below` are the server's certificate, and the CAs between that count.
 fn check_issuer(issuer: &Fields<'_>, role: Role, below: &[&Fields<'_>]) -> Result<(), Reason> {
-    // 6.1.4 (k). For a root of version 1, being an anchor is the word from outside that this asks for.
-    if !(issuer.is_ca() || role == Role::Anchor && issuer.is_version_1_root()) {
+    // 6.1.4 (k). For a root that does not say so, being an anchor is the word from outside that this asks for.
+    if !(issuer.is_ca() || role == Role::Anchor && issuer.is_unmarked_root()) {
         return Err(role.invalid("is not a CA"));
     }
     // 6.1.4 (l) and (m).

@@ -86,6 +86,12 @@ pub(crate) fn certificate_fault(
     })
 }
 
+/// Why nothing that the holder of `key` has issued can be verified, if that is so.
+pub(crate) fn unsupported_issuer(key: PublicKey<'_>, algorithms: &Algorithms<'_>) -> Option<Reason> {
+    let kind = unsupported_key(key, algorithms)?;
+    Some(Reason::new(Code::CertificateInvalid, format_args!("a certificate has an issuer with {kind}")))
+}
+
 /// Of an unsupported signature algorithm, by the contents of its identifier.
 pub(crate) fn algorithm_title(identifier: &[u8]) -> &'static str {
     match identifier {

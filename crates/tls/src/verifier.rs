@@ -25,13 +25,7 @@ use rustls::{
     version::TLS13,
 };
 
-use crate::{
-    Judgement, Presented, Roots,
-    budget::{Budget, Metered},
-    judge::Judge,
-    sessions::ExpiringSessions,
-    signature,
-};
+use crate::{Judgement, Presented, Roots, budget::Budget, judge::Judge, sessions::ExpiringSessions, signature};
 
 /// How long after its lookups the first handshake may come, whatever their TTLs.
 const DEFAULT_GRACE: u32 = 60;
@@ -114,9 +108,7 @@ impl Verifier {
 
     /// Judges credentials offline, as of `time`. The demand's own expiry plays no part.
     pub fn judge(&self, presented: &Presented, time: Time) -> Judgement {
-        let budget = &Budget::new();
-        let metered: Vec<_> = self.algorithms().map(|algorithm| Metered { algorithm, budget }).collect();
-        let algorithms: Vec<_> = metered.iter().map(|it| it as &dyn SignatureVerificationAlgorithm).collect();
+        let (algorithms, budget): (Vec<_>, _) = (self.algorithms().collect(), &Budget::new());
         Judge { demand: &self.demand, presented, roots: &self.roots, algorithms: &algorithms, budget, time }.judge()
     }
 

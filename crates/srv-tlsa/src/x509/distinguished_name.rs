@@ -7,6 +7,7 @@ use super::schema::{Attribute, Name, Oid, RelativeDistinguishedName};
 pub(super) const COMMON_NAME: Oid<'_> = Oid(&[0x55, 4, 3]);
 pub(super) const EMAIL_ADDRESS: Oid<'_> = Oid(&[0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 1, 9, 1]);
 
+const CONSTRUCTED: u8 = 0x20;
 const UTF8_STRING: u8 = 0x0c;
 const NUMERIC_STRING: u8 = 0x12;
 const PRINTABLE_STRING: u8 = 0x13;
@@ -28,19 +29,29 @@ enum Value<'a> {
 }
 
 impl<'a> DistinguishedName<'a> {
-    pub(super) fn new(name: &Name<'a>) -> Self {
-        let value =
-            |it: &Attribute<'a>| text(it).map_or(Value::Other(it.tag, it.value), |it| Value::Text(prepare(&it)));
+    /// `None` if a part is empty or a string is malformed: other readers would take it for another name.
+    pub(super) fn new(name: &Name<'a>) -> Option<Self> {
         let part = |part: &RelativeDistinguishedName<'a>| {
-            let mut attributes: Vec<_> = part.0.iter().map(|attribute| (attribute.oid, value(attribute))).collect();
+            let mut attributes: Vec<_> =
+                part.0.iter().map(|it| Some((it.oid, Value::of(it)?))).collect::<Option<_>>()?;
             attributes.sort();
-            attributes
+            (!attributes.is_empty()).then_some(attributes)
         };
-        Self(name.iter().map(part).collect())
+        name.iter().map(part).collect::<Option<_>>().map(Self)
     }
 
     pub(super) fn is_within(&self, base: &Self) -> bool {
         self.0.starts_with(&base.0)
+    }
+}
+
+impl<'a> Value<'a> {
+    fn of(attribute: &Attribute<'a>) -> Option<Self> {
+        match attribute.tag & !CONSTRUCTED {
+            UTF8_STRING | NUMERIC_STRING | PRINTABLE_STRING | TELETEX_STRING | IA5_STRING | VISIBLE_STRING
+            | UNIVERSAL_STRING | BMP_STRING => Some(Self::Text(prepare(&text(attribute)?))),
+            _ => Some(Self::Other(attribute.tag, attribute.value)),
+        }
     }
 }
 

@@ -28,7 +28,7 @@ const INHIBIT_ANY_POLICY: u8 = 54;
 pub(super) struct Extensions<'a> {
     pub(super) key_usage: Option<BitStringRef<'a>>,
     pub(super) alt_names: Vec<GeneralName<'a>>,
-    pub(super) basic_constraints: BasicConstraints,
+    pub(super) basic_constraints: Option<BasicConstraints>,
     pub(super) name_constraints: NameConstraints<'a>,
     pub(super) purposes: Option<Vec<Oid<'a>>>,
     /// From a critical extension only.
@@ -64,7 +64,7 @@ impl<'a> Extensions<'a> {
                 let names = Vec::<AnyRef<'a>>::from_der(der).ok()?;
                 self.alt_names = names.into_iter().map(GeneralName::read).collect::<Option<_>>()?;
             }
-            BASIC_CONSTRAINTS => self.basic_constraints = BasicConstraints::from_der(der).ok()?,
+            BASIC_CONSTRAINTS => self.basic_constraints = Some(BasicConstraints::from_der(der).ok()?),
             NAME_CONSTRAINTS => self.name_constraints = NameConstraints::read(der)?,
             EXTENDED_KEY_USAGE => self.purposes = Some(Vec::from_der(der).ok()?),
             POLICY_CONSTRAINTS if is_critical => {

@@ -44,8 +44,10 @@ impl<'a> Fields<'a> {
         if version > 2 || version < 2 && signed.extensions.is_some() {
             return Err(ParseError::new("its version is unknown, or does not allow its extensions"));
         }
-        let subject = DistinguishedName::new(&signed.subject);
-        let is_self_issued = subject == DistinguishedName::new(&signed.issuer);
+        let name =
+            |name| DistinguishedName::new(name).ok_or_else(|| ParseError::new("its subject or issuer is malformed"));
+        let subject = name(&signed.subject)?;
+        let is_self_issued = subject == name(&signed.issuer)?;
         // RFC 5280 constrains these only where there is no subjectAltName. OpenSSL always does.
         let emails = attributes(&signed.subject, EMAIL_ADDRESS).into_iter().map(|it| GeneralName::Email(it.value));
         let directory = (!signed.subject.is_empty()).then_some(GeneralName::Directory(subject));
@@ -87,17 +89,18 @@ impl<'a> Fields<'a> {
 
     /// Whether it says that it is a CA's.
     pub fn is_ca(&self) -> bool {
-        self.extensions.basic_constraints.is_ca == Some(true)
+        self.extensions.basic_constraints.as_ref().is_some_and(|constraints| constraints.is_ca == Some(true))
     }
 
-    /// Whether it is a root of version 1, which cannot say that it is a CA's.
-    pub fn is_version_1_root(&self) -> bool {
-        self.is_version_1 && self.is_self_issued
+    /// Whether it is a root without basic constraints: one of version 1, or one whose key usage has `keyCertSign`.
+    pub fn is_unmarked_root(&self) -> bool {
+        let has_cert_sign = self.extensions.key_usage.is_some() && self.may_sign_certificates();
+        self.is_self_issued && self.extensions.basic_constraints.is_none() && (self.is_version_1 || has_cert_sign)
     }
 
     /// How many CAs may stand between it and a server's certificate, if it sets a limit.
     pub fn path_length(&self) -> Option<usize> {
-        self.extensions.basic_constraints.path_length.map(|limit| limit as usize)
+        self.extensions.basic_constraints.as_ref()?.path_length.map(|limit| limit as usize)
     }
 
     /// How many certificates below it make a path require a policy, if a critical extension says so.
@@ -171,8 +174,12 @@ fn time(time: AnyRef<'_>) -> Option<Time> {
         Tag::GeneralizedTime => digits.into(),
         _ => return None,
     };
+    if full.len() != 14 || !full.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    // The day and time must exist in some year, whatever becomes of this one.
+    format!("2000{}", full.get(4..)?).parse::<Time>().ok()?;
     match full.as_str() {
-        _ if full.len() != 14 || !full.bytes().all(|byte| byte.is_ascii_digit()) => None,
         // The calendar library stops two days short of the date that stands for "no expiry".
         late if late >= "99991230" => Some(Time::NEVER),
         early if early < "1970" => Some(Time::from_unix(0)),

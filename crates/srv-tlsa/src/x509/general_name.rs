@@ -8,6 +8,8 @@ use super::{
 };
 
 const XMPP_ADDR: Oid<'_> = Oid(&[0x2b, 6, 1, 5, 5, 7, 8, 5]);
+/// RFC 9598.
+const UTF8_MAILBOX: Oid<'_> = Oid(&[0x2b, 6, 1, 5, 5, 7, 8, 9]);
 const SRV_NAME: Oid<'_> = Oid(&[0x2b, 6, 1, 5, 5, 7, 8, 7]);
 
 /// A name that a certificate presents (RFC 6125 1.8). It is outside text.
@@ -45,11 +47,16 @@ impl<'a> GeneralName<'a> {
                 let mut reader = SliceReader::new(value).ok()?;
                 let other = OtherName::decode_value(&mut reader, name.header()).ok()?;
                 der::Reader::finish(reader).ok()?;
-                Self::Other(other.oid, other.value.value())
+                let is_text = matches!(other.value.tag(), Tag::Utf8String | Tag::Ia5String);
+                match other.oid {
+                    XMPP_ADDR | SRV_NAME | UTF8_MAILBOX if !is_text => return None,
+                    UTF8_MAILBOX => Self::Email(other.value.value()),
+                    oid => Self::Other(oid, other.value.value()),
+                }
             }
             (1, false) => Self::Email(value),
             (2, false) => Self::Dns(value),
-            (4, true) => Self::Directory(DistinguishedName::new(&Name::from_der(value).ok()?)),
+            (4, true) => Self::Directory(DistinguishedName::new(&Name::from_der(value).ok()?)?),
             (6, false) => Self::Uri(value),
             (7, false) => Self::Address(value),
             (3 | 5, true) | (8, false) => Self::Rare(number.0),
@@ -79,8 +86,12 @@ impl<'a> GeneralName<'a> {
     pub(super) fn is_within(&self, base: &Self) -> Option<bool> {
         match (self, base) {
             (Self::Dns(name), Self::Dns(base)) => {
-                let host = name.strip_suffix(b".").unwrap_or(name);
-                Some(is_host_within(host, base)? || is_below(host, base))
+                let (host, base) = (without_final_dot(name), without_final_dot(base));
+                match base.strip_prefix(b"*.") {
+                    // A wildcard means nothing here, but it is clear what it does not mean.
+                    Some(domain) => (!is_below(host, domain)).then_some(false),
+                    None => Some(is_host_within(host, base)? || is_below(host, base)),
+                }
             }
             (Self::Email(address), Self::Email(base)) => is_mailbox_within(address, base),
             (Self::Uri(uri), Self::Uri(base)) => is_host_within(host_of(uri)?, base),
@@ -102,6 +113,10 @@ fn is_host_within(host: &[u8], base: &[u8]) -> Option<bool> {
     }
 }
 
+fn without_final_dot(name: &[u8]) -> &[u8] {
+    name.strip_suffix(b".").filter(|rest| !rest.is_empty()).unwrap_or(name)
+}
+
 fn is_below(host: &[u8], domain: &[u8]) -> bool {
     let parts = host.len().checked_sub(domain.len()).and_then(|start| host.split_at_checked(start));
     parts.is_some_and(|(labels, rest)| labels.ends_with(b".") && rest.eq_ignore_ascii_case(domain))
@@ -110,6 +125,7 @@ fn is_below(host: &[u8], domain: &[u8]) -> bool {
 /// RFC 5280 7.5: case counts only in the local part.
 fn is_mailbox_within(address: &[u8], base: &[u8]) -> Option<bool> {
     let (local, host) = str::from_utf8(address).ok()?.rsplit_once('@')?;
+    let host = Some(host.trim_end_matches('.')).filter(|host| host.bytes().all(|byte| byte.is_ascii_graphic()))?;
     let base = str::from_utf8(base).ok()?;
     let (only_local, base_host) = base.rsplit_once('@').unwrap_or(("", base));
     Some(is_host_within(host.as_bytes(), base_host.as_bytes())? && (only_local.is_empty() || only_local == local))

@@ -75,12 +75,12 @@ impl<'a> Certificate<'a> {
 
     /// Its issuer, for comparing; `None` if that cannot be read.
     pub fn issuer_name(&self) -> Option<DistinguishedName<'a>> {
-        Some(DistinguishedName::new(&Name::from_der(self.issuer.whole).ok()?))
+        DistinguishedName::new(&Name::from_der(self.issuer.whole).ok()?)
     }
 
     /// Its subject, for comparing; `None` if that cannot be read.
     pub fn subject_name(&self) -> Option<DistinguishedName<'a>> {
-        Some(DistinguishedName::new(&Name::from_der(self.subject.whole).ok()?))
+        DistinguishedName::new(&Name::from_der(self.subject.whole).ok()?)
     }
 
     /// Whether issuer and subject are the same name.
@@ -128,7 +128,7 @@ impl<'a> Certificate<'a> {
 
     /// Whether it is a CA's. A self-issued certificate of version 1 cannot say, and counts as one.
     pub fn is_ca(&self) -> bool {
-        self.fields().is_some_and(|fields| fields.is_ca() || fields.is_version_1_root())
+        self.fields().is_some_and(|fields| fields.is_ca() || fields.is_unmarked_root())
     }
 
     /// How many CAs may stand between it and a server's certificate, if it sets a limit.

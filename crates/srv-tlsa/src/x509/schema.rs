@@ -67,7 +67,7 @@ pub(super) struct Extension<'a> {
     pub(super) value: &'a OctetStringRef,
 }
 
-#[derive(Clone, Debug, Default, DecodeValue)]
+#[derive(Clone, Debug, DecodeValue)]
 pub(super) struct BasicConstraints {
     pub(super) is_ca: Option<bool>,
     pub(super) path_length: Option<u32>,

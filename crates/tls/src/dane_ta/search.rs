@@ -2,7 +2,7 @@
 //!
 //! A path grows only by a certificate whose key has signed its top. All else is checked when it reaches an anchor.
 
-use std::collections::HashMap;
+use std::{cmp::Reverse, collections::HashMap};
 
 use danelaw_dnssec::Reason;
 use danelaw_srv_tlsa::x509::PublicKey;
@@ -14,6 +14,9 @@ use crate::{
     records::Outcomes,
     signature,
 };
+
+/// So many `2 0 0` records are cheap enough to be tried on each path as it is found.
+const FEW_ANCHORS: usize = 8;
 
 /// The certificates above the server's, from its issuer upward.
 type Intermediates<'a> = Vec<&'a Link<'a>>;
@@ -52,6 +55,9 @@ impl<'a, 'r> Search<'a, 'r> {
         while let Some(path) = paths.get(tried).cloned() {
             tried += 1;
             self.try_anchors(&path, of_chain)?;
+            if of_dns.len() <= FEW_ANCHORS {
+                self.try_anchors(&path, of_dns.iter().filter(|anchor| anchor.link.is_some()))?;
+            }
             if of_chain.iter().chain(of_dns).all(|anchor| self.outcomes.is_matched(anchor.record)) {
                 return Ok(());
             }
@@ -60,16 +66,29 @@ impl<'a, 'r> Search<'a, 'r> {
                 paths.push([path.as_slice(), &[issuer]].concat());
             }
         }
+        // RFC 7671 5.2.3: a bare key is likely to have signed the topmost certificate, unless that is a root.
+        paths.sort_by_key(|path| (self.top_of(path).is_self_issued(), Reverse(path.len())));
         paths.iter().try_for_each(|path| self.try_anchors(path, of_dns))
     }
 
-    fn try_anchors(&mut self, path: &Intermediates<'a>, anchors: &'a [Anchor<'r, 'a>]) -> Result<(), Reason> {
+    fn try_anchors(
+        &mut self,
+        path: &Intermediates<'a>,
+        anchors: impl IntoIterator<Item = &'a Anchor<'r, 'a>>,
+    ) -> Result<(), Reason> {
         let top = self.top_of(path);
-        for anchor in anchors.iter().filter(|anchor| anchor.may_have_issued(top)) {
+        for anchor in anchors.into_iter().filter(|anchor| anchor.may_have_issued(top)) {
             self.judge.budget.charge_bytes(anchor.record.data().len())?;
-            if !self.outcomes.is_matched(anchor.record) && self.is_signed_by(top, anchor.key)? {
+            if self.outcomes.is_matched(anchor.record) {
+                continue;
+            }
+            if self.is_signed_by(top, anchor.key)? {
                 let outcome = self.check(path, anchor).map(|()| path.len() + 1);
                 self.outcomes.note(anchor.record, outcome);
+            } else if anchor.link.is_some()
+                && let Some(reason) = signature::unsupported_issuer(anchor.key, self.judge.algorithms)
+            {
+                self.outcomes.note(anchor.record, Err(reason));
             }
         }
         Ok(())

@@ -18,6 +18,7 @@ use crate::{
     judge::{Judge, mismatch},
     path::{Path, Role},
     records::{Outcomes, Records},
+    signature,
 };
 
 /// Whether the server has a valid path that the application accepts.
@@ -101,10 +102,16 @@ fn ask_webpki(
     further_links: &[&[u8]],
     is_enough: &mut dyn FnMut(&[Certificate<'_>]) -> bool,
 ) -> Result<(), Reason> {
+    use webpki::Error::{
+        InvalidSignatureForPublicKey, UnknownIssuer, UnsupportedSignatureAlgorithmForPublicKeyContext,
+    };
     let Judge { roots, algorithms, budget, presented, time, .. } = judge;
     let reason = |error| match error {
-        webpki::Error::UnknownIssuer => roots.untrusted(),
-        other => error::reason(&other),
+        UnknownIssuer => roots.untrusted(),
+        InvalidSignatureForPublicKey | UnsupportedSignatureAlgorithmForPublicKeyContext(_) => {
+            unsupported_issuer(judge).unwrap_or_else(|| error::reason(&error))
+        }
+        _ => error::reason(&error),
     };
     let leaf_der = CertificateDer::from(leaf.der());
     let end_entity = EndEntityCert::try_from(&leaf_der).map_err(reason)?;
@@ -125,6 +132,15 @@ fn ask_webpki(
     let found =
         end_entity.verify_for_usage(algorithms, roots.anchors(), &links, time, purpose, revocation, Some(&visit));
     found.map(drop).map_err(reason)
+}
+
+/// webpki does not tell a key that it cannot use from a bad signature.
+fn unsupported_issuer(judge: &Judge<'_>) -> Option<Reason> {
+    let sent: Vec<_> = judge.presented.chain().iter().filter_map(|der| Certificate::parse(der)).collect();
+    let roots = judge.roots.certificates().filter_map(|der| Certificate::parse(der));
+    let mut issuers =
+        sent.iter().copied().chain(roots).filter(|it| sent.iter().any(|below| below.issuer() == it.subject()));
+    issuers.find_map(|issuer| signature::unsupported_issuer(issuer.public_key(), judge.algorithms))
 }
 
 fn check(judge: &Judge<'_>, leaf: &Fields<'_>, path: &[Certificate<'_>]) -> Result<(), Reason> {

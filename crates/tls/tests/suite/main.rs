@@ -97,3 +97,8 @@ fn dns(name: &str) -> Vec<u8> {
 fn ucs2(text: &str) -> Vec<u8> {
     text.encode_utf16().flat_map(u16::to_be_bytes).collect()
 }
+
+/// An otherName.
+fn typed_name(oid: &[u8], tag: u8, value: &[u8]) -> Vec<u8> {
+    element(0xa0, &[element(0x06, oid), element(0xa0, &element(tag, value))].concat())
+}

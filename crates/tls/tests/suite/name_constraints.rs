@@ -19,7 +19,7 @@ fn directory(attributes: &[Attribute<'_>]) -> Vec<u8> {
 }
 
 fn other_name(arc: u8) -> Vec<u8> {
-    element(0xa0, &[element(0x06, &[0x2a, arc]), element(0xa0, &element(UTF8, b"x"))].concat())
+    typed_name(&[0x2a, arc], UTF8, b"x")
 }
 
 /// Whether a server that also has `name` passes where `base` is permitted, and where it is excluded.
@@ -43,6 +43,10 @@ fn each_form_of_name_is_inside_or_outside_a_subtree_or_is_refused() {
         (dns("example.org"), dns("myexample.org"), outside),
         (dns(".example.org"), dns("example.org"), outside),
         (dns("*.example.org"), dns("a.example.org"), undecided),
+        (dns("*.example.org"), dns("a.example.net"), outside),
+        (dns("example.org."), dns("a.example.org"), inside),
+        (email("example.org"), element(0x81, &ucs2("a@example.org")), undecided),
+        (email("example.org"), typed_name(&[0x2b, 6, 1, 5, 5, 7, 8, 9], UTF8, "é@example.net".as_bytes()), outside),
         (email("example.org"), email("a@EXAMPLE.org"), inside),
         (email("example.org"), email("a@b.example.org"), outside),
         (email(".example.org"), email("a@b.example.org"), inside),

@@ -137,3 +137,15 @@ fn for_mail_a_common_name_counts_beside_anything_but_a_dns_id() {
         }
     }
 }
+
+#[test]
+fn an_srv_id_or_an_xmpp_address_counts_only_in_a_string_type_that_spells_it() {
+    for (arc, value) in [(7, "_xmpp-client.mail.example.com"), (5, "Mail.Example.com")] {
+        for (tag, is_accepted) in [(IA5, true), (UTF8, true), (BMP, false), (0x02, false)] {
+            let names = [typed_name(&[0x2b, 6, 1, 5, 5, 7, 8, arc], tag, value.as_bytes())];
+            let pki = Pki::drafted(Draft::ca("Issuer"), Draft::new(HOST).alt_names(&names));
+            let demand = dane(&[pki.root.tlsa("2 0 1")]).for_service("xmpp-client");
+            assert_eq!(judge(demand, Roots::default(), &pki.server).result.is_ok(), is_accepted, "{value} {tag}");
+        }
+    }
+}

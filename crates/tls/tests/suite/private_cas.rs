@@ -112,6 +112,26 @@ fn a_version_1_server_is_held_to_name_constraints_and_cannot_be_an_issuer() {
 }
 
 #[test]
+fn a_root_without_basic_constraints_is_an_anchor_only_if_its_key_usage_says_so() {
+    let signing = |name| Draft::new(name).extension(KEY_USAGE, true, &[3, 2, 2, 4]);
+    for (root, expected) in [(signing("Root"), Ok(1)), (Draft::new("Root"), INVALID)] {
+        let root = root.self_signed();
+        assert_eq!(without_roots(root.tlsa("2 0 1"), &server().signed_by(&root)), expected);
+    }
+    assert_eq!(Pki::drafted(signing("Root"), server()).under_dane_ta(), INVALID);
+}
+
+#[test]
+fn an_unsent_anchor_whose_key_is_unsupported_is_named_as_that() {
+    let root = Draft::ca("Root").public_key(&sequence(&[&sequence(&[&[6, 1, 0x2a]]), &[3, 2, 0, 1]])).self_signed();
+    let server = server().signed_by(&root).sending(1);
+    for record in [root.tlsa("2 0 0"), root.tlsa("0 0 1")] {
+        let reason = judge(dane(&[record]), Roots::new(vec![root.certificate()]), &server).result.unwrap_err();
+        assert!(reason.message().contains("an issuer with a key of an unsupported kind"), "{reason}");
+    }
+}
+
+#[test]
 fn an_unfit_copy_of_an_issuer_does_not_hide_the_good_one() {
     for leaf in [server(), Draft::new(HOST).version(1)] {
         let mut pki = Pki::drafted(issuer(), leaf);
@@ -157,6 +177,11 @@ fn what_cannot_be_read_is_refused_and_never_taken_as_absent() {
         server().extension(EXTENDED_KEY_USAGE, false, &[5, 0]),
         server().version(1),
         server().dates("19xx0101000000Z", "40960101000000Z"),
+        server().dates("509999999999Z", "40960101000000Z"),
+        server().dates("750101000000Z", "99999999999999Z"),
+        server().subject(&[Organization(UTF8, b"Evil\xff")]),
+        server().subject(&[Organization(0x2c, &element(UTF8, b"Evil"))]),
+        server().alt_names(&[dns(HOST), element(0xa4, &sequence(&[&[0x31, 0]]))]),
         server().ber_length(),
     ];
     let elsewhere = sequence(&[&dns("example.org")]);

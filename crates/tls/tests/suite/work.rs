@@ -44,3 +44,12 @@ fn stale_records_and_stray_certificates_do_not_crowd_out_the_anchor() {
         assert_eq!(depth(&records, Roots::default(), &server), Ok(2), "{name} {parameters}");
     }
 }
+
+#[test]
+fn stale_bare_keys_leave_pkix_its_own_budget_and_are_tried_at_the_top_first() {
+    let pki = Pki::new();
+    let records = [strangers("Root", "2 1 0"), vec![pki.server.tlsa("1 1 1")]].concat();
+    assert_eq!(depth(&records, pki.roots(), &pki.server), Ok(0));
+    let records = [&strangers("Root", "2 1 0")[..40], &[pki.root.tlsa("2 1 0")]].concat();
+    assert_eq!(depth(&records, Roots::default(), &pki.server.sending(2)), Ok(2));
+}

@@ -18,8 +18,9 @@ use danelaw_lab::{Identity, NOW, name, provider};
 
 use super::HOST;
 
-const MAX_SIGNATURE_CHECKS: usize = 48;
-const MAX_BYTES_HASHED: usize = 4 << 20;
+/// For the two kinds of path together.
+const MAX_SIGNATURE_CHECKS: usize = 2 * 48;
+const MAX_BYTES_HASHED: usize = 8 << 20;
 const MAX_BYTES_ALLOCATED: u64 = 16_000_000;
 
 thread_local! {
