@@ -27,8 +27,8 @@ use crate::{Dice, zones::verdict_of};
 const ROUND_TRIP: Duration = Duration::from_millis(25);
 /// A lookup may have to pass ten zones, each of which may be slow.
 const TIME_LIMIT: Duration = Duration::from_secs(45);
-/// For each lookup on average. No single one can pass the resolver's own limit of 200.
-const QUERY_LIMIT: usize = 160;
+/// For each lookup. It is the resolver's own limit, counted here from outside.
+const QUERY_LIMIT: usize = 200;
 
 /// Generates a tree with faulty servers, and looks many names up in it at once, in virtual time and under loss.
 pub fn servers(data: &[u8]) {
