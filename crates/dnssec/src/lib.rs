@@ -41,6 +41,8 @@ mod denial;
 mod offline;
 mod records;
 mod signature;
+#[cfg(feature = "std")]
+pub mod text;
 mod trust;
 mod validation;
 mod verdict;
@@ -48,8 +50,6 @@ pub mod wire;
 
 pub use budget::{Budget, Limits, Work};
 pub use offline::pool::RecordPool;
-#[cfg(feature = "std")]
-pub use records::text;
 pub use records::{
     name::Name,
     record::{Question, Record, Type},

@@ -47,7 +47,8 @@ impl FromStr for Type {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
-        match Rtype::from_str(text) {
+        // `domain` spells it without the hyphen.
+        match Rtype::from_str(if text.eq_ignore_ascii_case("NSAP-PTR") { "NSAPPTR" } else { text }) {
             Ok(rtype) => Ok(Self(rtype.to_int())),
             Err(_) => {
                 Err(ParseError::new(format!("\"{text}\" is not a record type: write a name such as TLSA, or TYPE52")))

@@ -16,13 +16,23 @@ use domain::{
     rdata::ZoneRecordData,
 };
 
-use crate::{Record, Time, Type};
+use super::rdata;
+use crate::{Name, Record, Time, Type};
+
+const PTR: Type = Type::new(12);
 
 impl Record {
-    /// The data as zone-file text; in the generic form of RFC 3597 where the type is unknown or the data malformed.
+    /// The data as zone-file text; in the generic form of RFC 3597 where no other reads back as the same data.
     pub fn data_text(&self) -> String {
         let generic = || format!("\\# {} {}", self.data.len(), hex::encode(&self.data)).trim_end().to_string();
-        self.own_text().or_else(|| self.library_text()).unwrap_or_else(generic)
+        self.own_text().or_else(|| self.library_text()).filter(|text| self.is_spelled_by(text)).unwrap_or_else(generic)
+    }
+
+    fn is_spelled_by(&self, text: &str) -> bool {
+        let mut words = Vec::new();
+        let end = rdata::split_line(text, |word| words.push(word));
+        let is_plain = end.comment.is_none() && end.nesting == 0 && !end.is_in_quotes;
+        is_plain && rdata::read(self.rtype, &words, &Name::root()).is_ok_and(|data| data == self.data)
     }
 
     /// The types that a DANE client reads, with the escapes of [`Name`] and lower-case hex.
@@ -30,6 +40,7 @@ impl Record {
         let number = |at: usize| Some(u16::from_be_bytes(*self.data.get(at..)?.first_chunk()?));
         match (self.rtype, self.data()) {
             (Type::NS | Type::CNAME | Type::DNAME, _) => Some(format!("{:#}", self.target()?)),
+            (PTR, _) => Some(format!("{:#}", Name::take(&mut self.data.clone())?)),
             (Type::MX, _) => Some(format!("{} {:#}", number(0)?, self.target()?)),
             (Type::SRV, _) => Some(format!("{} {} {} {:#}", number(0)?, number(2)?, number(4)?, self.target()?)),
             (Type::TLSA, [usage, selector, matching, data @ ..]) if !data.is_empty() => {

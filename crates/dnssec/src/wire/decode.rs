@@ -189,6 +189,14 @@ fn layout(rtype: Type) -> &'static [Field] {
     }
 }
 
+/// `data` with its names folded, as if it had come off the network; `None` if it does not fit its type.
+pub(crate) fn canonical(rtype: Type, data: Vec<u8>) -> Option<Bytes> {
+    if layout(rtype).is_empty() {
+        return Some(data.into_boxed_slice().into());
+    }
+    canonical_data(rtype, &mut Parser::from_ref(data.as_slice()), Bytes::new()).ok()
+}
+
 fn canonical_data(rtype: Type, parser: &mut Parser<'_, [u8]>, as_sent: Bytes) -> Result<Bytes, WireError> {
     let layout = layout(rtype);
     if layout.is_empty() {

@@ -8,7 +8,7 @@ pub(crate) mod exchange;
 
 use alloc::vec::Vec;
 
-pub(crate) use decode::{entry_count, records as decode_records};
+pub(crate) use decode::{canonical, entry_count, records as decode_records};
 pub(crate) use encode::append_record;
 
 use crate::{Name, Question, Record, Type};

@@ -13,6 +13,7 @@ mod iterations;
 mod reasons;
 mod rsa;
 mod signatures;
+mod text;
 mod tiny_keys;
 mod tracking;
 
