@@ -10,7 +10,7 @@ use bytes::Bytes;
 
 use super::{glue::without_superseded_glue, owners::Owners};
 use crate::{
-    Budget, Exchange, Limits, Name, ParseError, Question, Reason, Record, Source, Time, Type,
+    Budget, Code, Exchange, Limits, Name, ParseError, Question, Reason, Record, Source, Time, Type,
     denial::{self, Claim, Denials, Fact, Proof},
     records::rrset::{Rrset, Rrsets},
     wire::{Message, decode_records, flag, rcode},
@@ -26,6 +26,8 @@ pub struct RecordPool {
     /// By the zone that signed them, in wire form.
     denials: BTreeMap<Bytes, Denials>,
     is_chain: bool,
+    /// The apexes of the zones that it has all of; `None` for each that has an SOA record.
+    whole_zones: Option<BTreeSet<Name>>,
 }
 
 /// A response before it is encoded.
@@ -37,18 +39,35 @@ struct Reply {
 }
 
 impl RecordPool {
-    /// A pool of these records.
+    /// A pool of these records. It takes each zone that has an SOA record among them as whole.
     pub fn new(records: Vec<Record>) -> Self {
         let (hashed, plain) =
             without_superseded_glue(records).into_iter().partition(|record| record.covered_type() == Type::NSEC3);
         let sets = Rrsets::new(plain);
         let denials = by_signer(sets.denials().chain(Rrsets::new(hashed).denials()));
-        Self { owners: Owners::new(sets.iter().map(|set| &set.name)), sets, denials, is_chain: false }
+        Self {
+            owners: Owners::new(sets.iter().map(|set| &set.name)),
+            sets,
+            denials,
+            is_chain: false,
+            whole_zones: None,
+        }
+    }
+
+    /// Takes only these zones as whole. Of any other, what the pool lacks may still exist.
+    #[must_use]
+    pub fn with_whole_zones(self, apexes: impl IntoIterator<Item = Name>) -> Self {
+        Self { whole_zones: Some(apexes.into_iter().collect()), ..self }
     }
 
     /// The records of an RFC 9102 `AuthenticationChain`. More than 6,000 are an error.
     pub fn from_chain(chain: &[u8]) -> Result<Self, ParseError> {
         decode_records(chain).map(|records| Self { is_chain: true, ..Self::new(records) })
+    }
+
+    /// Whether `name` is in a zone that the pool has all of, and not delegated away from it.
+    pub fn is_in_whole_zone(&self, name: &Name) -> bool {
+        self.zone_file_of(name).is_some_and(|(apex, is_delegated)| !is_delegated && self.is_whole(&apex))
     }
 
     /// The response to `question`, if the records hold an answer or something that looks like a denial.
@@ -141,6 +160,10 @@ impl RecordPool {
     fn expand_wildcard(&self, question: &Question) -> Option<Vec<Rrset>> {
         let encloser = self.owners.closest_encloser(&question.name).filter(|encloser| *encloser != question.name)?;
         let sets = self.data_for(question, &encloser.wildcard()?)?;
+        // Without a signature, nothing else would show that there is no closer name.
+        if self.whole_zones.is_some() && !self.is_in_whole_zone(&encloser) && !sets.iter().all(Rrset::is_signed) {
+            return None;
+        }
         Some(sets.into_iter().map(|set| set.renamed(question.name.clone())).collect())
     }
 
@@ -181,7 +204,7 @@ impl RecordPool {
             Fact::NoName | Fact::NoType | Fact::UnsignedCut => true,
             _ if question.rtype == Type::DS => true,
             Fact::OptOut { wildcard_denied: true } if self.is_chain => true,
-            _ => is_in_zone && self.has(zone, Type::SOA) && self.expand_wildcard(question).is_none(),
+            _ => is_in_zone && self.is_whole(zone) && self.expand_wildcard(question).is_none(),
         }
     }
 
@@ -207,6 +230,10 @@ impl RecordPool {
             .any(|it| self.has(&it, Type::NS) || self.has(&it, Type::SOA))
     }
 
+    fn is_whole(&self, zone: &Name) -> bool {
+        self.has(zone, Type::SOA) && self.whole_zones.as_ref().is_none_or(|whole| whole.contains(zone))
+    }
+
     fn has(&self, name: &Name, rtype: Type) -> bool {
         self.sets.get(name, rtype).is_some()
     }
@@ -215,9 +242,11 @@ impl RecordPool {
         self.denials.get(zone.as_wire())?.prove(claim, budget).ok()
     }
 
-    /// An unsigned zone file is complete, so what it lacks does not exist.
+    /// What a whole unsigned zone lacks does not exist.
     fn unsigned_denial(&self, question: &Question) -> Option<Reply> {
-        let (apex, _) = self.zone_file_of(&question.holder()).filter(|(_, is_delegated)| !is_delegated)?;
+        let (apex, _) = self
+            .zone_file_of(&question.holder())
+            .filter(|(apex, is_delegated)| !is_delegated && self.is_whole(apex))?;
         let soa = self.set(&apex, Type::SOA).filter(|soa| !soa.is_signed() && self.has(&apex, Type::NS))?;
         let encloser = self.owners.closest_encloser(&question.name)?;
         let has_wildcard = encloser.wildcard().is_some_and(|wildcard| self.owners.exists(&wildcard));
@@ -237,7 +266,16 @@ impl Reply {
         message.authority.extend(self.authority.iter().flat_map(|set| set.with_signatures(set.ttl)));
         let records = || message.answer.iter().chain(&message.authority);
         budget.hold_response(records().map(|record| record.data.len()).sum(), records().count())?;
-        Ok(message.encode())
+        let wire = message.encode_compactly(|_| {});
+        match wire.get(2).is_some_and(|flags| u16::from(*flags) << 8 & flag::TC != 0) {
+            true => Err(Reason::new(
+                Code::ServerFailure,
+                format_args!(
+                    "no server can send the answer to {question}: with its signatures, it has over 65,535 bytes"
+                ),
+            )),
+            false => Ok(wire),
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use std::io::Read;
 use super::{
     Entry, RecordReader, Unread, entries, generate,
     lines::{MAX_LINE, each_line, too_long},
-    paste::{Paste, undecorated},
+    paste::{self, Paste, undecorated},
 };
 use crate::{Name, ParseError, Record, Type, records::rdata};
 
@@ -55,6 +55,8 @@ pub struct Found<'a> {
     pub has_ttl: bool,
     /// Whether a directive came before it, as only in a zone file.
     pub is_after_directive: bool,
+    /// Whether a prompt, mail quoting or the remarks of a DNS tool came before it. It is then an excerpt at best.
+    pub is_pasted: bool,
     /// The comment behind it, from the semicolon on.
     pub comment: &'a str,
 }
@@ -86,8 +88,16 @@ impl<'a> Input<'a> {
         let mut records = RecordReader::new(self.origin.clone().unwrap_or_else(Name::root));
         records.is_origin_given = self.origin.is_some();
         let (bare_type, each) = (self.bare_type, &mut each);
-        Reading { records, each, bare_type, has_directive: false, files: Vec::new(), spent: Spent::default() }
-            .file(self)
+        Reading {
+            records,
+            each,
+            bare_type,
+            has_directive: false,
+            is_pasted: false,
+            files: Vec::new(),
+            spent: Spent::default(),
+        }
+        .file(self)
     }
 
     /// Every record. The first line that cannot be read is an error.
@@ -110,6 +120,7 @@ struct Reading<'a> {
     each: &'a mut dyn FnMut(Item<'_>) -> Result<(), ParseError>,
     bare_type: Option<Type>,
     has_directive: bool,
+    is_pasted: bool,
     /// The included files that are open, as they were named.
     files: Vec<String>,
     spent: Spent,
@@ -128,9 +139,10 @@ impl Reading<'_> {
         // The lines of an entry whose parenthesis is still open.
         let (mut paste, mut open, mut first_line, mut depth) = (Paste::default(), String::new(), 0, 0);
         each_line(&mut input.bytes, |number, line| {
-            let line = undecorated(line);
+            let (raw, line) = (line, undecorated(line));
             if open.is_empty() {
                 let line = paste.rewrite(&line);
+                self.is_pasted |= paste::shows_tool(raw, &line);
                 let mut entry = Entry { line: number, is_indented: line.starts_with([' ', '\t']), ..Entry::default() };
                 (first_line, depth) = (number, 0);
                 entry.split(&line, &mut depth);
@@ -176,10 +188,22 @@ impl Reading<'_> {
         if first.eq_ignore_ascii_case("$GENERATE") {
             return self.generate(values, entry.line);
         }
+        // Its words may look like an owner and a type, as those of `DANE-EE Cert Full` do.
+        let bare_type = self.bare_type.filter(|_| !entry.is_unclosed);
+        if let Some(data) = bare_type.and_then(|rtype| rdata::read(rtype, &bare_words(entry), &Name::root()).ok()) {
+            return (self.each)(Item::Bare(&data));
+        }
         match self.records.entry(entry) {
             Ok(Some(record)) => {
-                let (has_ttl, is_after_directive) = (self.records.ttl.is_some(), self.has_directive);
-                (self.each)(Item::Record(Found { record, has_ttl, is_after_directive, comment: entry.comment }))
+                let (has_ttl, is_after_directive, is_pasted) =
+                    (self.records.ttl.is_some(), self.has_directive, self.is_pasted);
+                (self.each)(Item::Record(Found {
+                    record,
+                    has_ttl,
+                    is_after_directive,
+                    is_pasted,
+                    comment: entry.comment,
+                }))
             }
             Ok(None) => {
                 self.has_directive |= first.starts_with('$');
@@ -187,17 +211,16 @@ impl Reading<'_> {
             }
             // Every relative name after it would be wrong.
             Err(unread) if first.eq_ignore_ascii_case("$ORIGIN") => Err(self.located(unread.error, entry.line)),
-            Err(unread) => match self.bare_type.filter(|_| !entry.is_unclosed && unread.rtype.is_none()) {
-                Some(rtype) => self.bare(rtype, entry),
+            Err(unread) => match bare_type.filter(|_| unread.rtype.is_none()) {
+                Some(rtype) => self.almost_bare(rtype, entry),
                 None => self.unread(unread, entry.line),
             },
         }
     }
 
-    fn bare(&mut self, rtype: Type, entry: &Entry<'_>) -> Result<(), ParseError> {
-        // A control panel puts the data in quotes, and a person may add a comment.
-        let words = entry.words.iter().flat_map(|word| word.trim_matches('"').split_whitespace());
-        let words: Vec<_> = words.take_while(|word| !word.starts_with('#')).collect();
+    /// A line that is neither a record nor bare data of `rtype`.
+    fn almost_bare(&mut self, rtype: Type, entry: &Entry<'_>) -> Result<(), ParseError> {
+        let words = bare_words(entry);
         let is_of = |rtype| rdata::read(rtype, &words, &Name::root()).is_ok();
         // `dig +short` prints the aliases on the way, and the signatures.
         if is_of(Type::RRSIG) || matches!(words.as_slice(), [target] if target.ends_with('.')) {
@@ -278,4 +301,10 @@ impl Reading<'_> {
             None => error.on_line(line),
         }
     }
+}
+
+/// A control panel puts the data in quotes, and a person may add a comment.
+fn bare_words<'a>(entry: &Entry<'a>) -> Vec<&'a str> {
+    let words = entry.words.iter().flat_map(|word| word.trim_matches('"').split_whitespace());
+    words.take_while(|word| !word.starts_with('#')).collect()
 }

@@ -30,3 +30,8 @@ pub fn records(text: &str, origin: &Name) -> Result<Vec<Record>, ParseError> {
 pub fn seconds(word: &str) -> Option<u32> {
     crate::records::rdata::seconds(word)
 }
+
+/// An absolute name, as zone files and DNS tools write it: with escapes, or in Unicode.
+pub fn name(word: &str) -> Result<Name, ParseError> {
+    RecordReader::new(Name::root()).name(word)
+}

@@ -38,6 +38,27 @@ impl Paste {
     }
 }
 
+/// Whether a line shows that the text was printed by a tool or quoted, given what it was rewritten to.
+pub(super) fn shows_tool(line: &str, rewritten: &str) -> bool {
+    const REMARKS: [&str; 7] = [
+        "<<>>",
+        "->>HEADER<<-",
+        " SECTION:",
+        ";; Received ",
+        "; fully validated",
+        "; unsigned answer",
+        "; negative response",
+    ];
+    match rewritten.strip_prefix(";; $ ") {
+        // `cat` prints a whole file, and an empty prompt nothing.
+        Some(command) => {
+            command.contains('|')
+                || !(command.split(' ').any(|word| word == "cat") || command.trim_end().ends_with(['$', '%', '#', '>']))
+        }
+        None => line != rewritten || line.starts_with(';') && REMARKS.iter().any(|remark| line.contains(remark)),
+    }
+}
+
 /// `line` without a terminal's colour codes, or the marks that quote it in a mail.
 pub(super) fn undecorated(line: &str) -> Cow<'_, str> {
     if line.contains('\x1b') { String::from(unquoted(&without_escapes(line))).into() } else { unquoted(line).into() }

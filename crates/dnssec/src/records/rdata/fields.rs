@@ -88,7 +88,7 @@ pub(super) fn with_length(bytes: &[u8], data: &mut Vec<u8>) -> Result<(), Cause>
 }
 
 pub(super) fn hex_digits(digits: &str, data: &mut Vec<u8>) -> Result<(), Cause> {
-    data.extend(hex::decode(digits).map_err(|_| is_not(digits, "an even number of hex digits"))?);
+    data.extend(hex::decode(digits).map_err(|_| is_not(digits, "hex, with two digits for each byte"))?);
     Ok(())
 }
 
