@@ -37,4 +37,6 @@ pub use service::StartTls;
 pub use target::{Target, TargetKind};
 pub use tlsa::{Parameters, Tlsa};
 pub use tlsa_set::{Standing, TlsaSet};
+#[cfg(feature = "text")]
+pub use tlsa_text::TlsaText;
 pub use typed::parse_name;

@@ -1,74 +1,97 @@
 //! TLSA records as people paste them.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use danelaw_dnssec::{
-    ParseError, Type,
-    text::{self, Entry},
+    Name, ParseError, Type,
+    text::{Input, Item},
 };
 
-use crate::{Parameters, Tlsa};
+use crate::Tlsa;
+
+/// `DANE-EE Cert` with bad data after it looks like the start of a record of this type.
+const CERT: Type = Type::new(37);
+const MAX_ALIASES: usize = 16;
+const OWNERS_SHOWN: usize = 5;
+
+/// The TLSA records in some texts, with their owners.
+#[derive(Clone, Debug, Default)]
+pub struct TlsaText {
+    /// Bare data has no owner, unless the command that printed it names one.
+    records: Vec<(Option<Name>, Tlsa, Option<u32>)>,
+    aliases: BTreeMap<Name, Name>,
+}
+
+impl TlsaText {
+    /// Adds the records of a zone file, of a DNS tool's output, or of lines with only the data.
+    ///
+    /// The hex may be split, upper-case or separated by colons, and the parameters may be the names of RFC 7218. A line
+    /// that cannot be read is an error, unless it is plainly of another type.
+    pub fn read(&mut self, input: Input<'_>) -> Result<(), ParseError> {
+        let mut asked_for = None;
+        input.bare(Type::TLSA).read(|item| {
+            match item {
+                Item::Record(found) if found.record.rtype() == Type::TLSA => {
+                    let (record, ttl) = (&found.record, found.has_ttl.then_some(found.record.ttl()));
+                    self.records.push((Some(record.name().clone()), Tlsa::from_wire(record.data()), ttl));
+                }
+                Item::Record(found) if found.record.rtype() == Type::CNAME => {
+                    self.aliases.extend(found.record.target().map(|target| (found.record.name().clone(), target)));
+                }
+                Item::Bare(data) => self.records.push((asked_for.clone(), Tlsa::from_wire(data), None)),
+                Item::Comment(comment) if comment.starts_with(";; $") => asked_for = owner_in(comment),
+                Item::Unread(line) if matches!(line.rtype, None | Some(Type::TLSA | CERT)) => return Err(line.error),
+                _ => {}
+            }
+            Ok(())
+        })
+    }
+
+    /// How many records it has, of all owners.
+    pub fn count(&self) -> usize {
+        self.records.len()
+    }
+
+    /// One RRset, each record with its TTL if it has one. Records without an owner belong to any.
+    ///
+    /// Without `owner`, several owners are an error: a record for one port says nothing of another.
+    pub fn rrset(&self, owner: Option<&Name>) -> Result<Vec<(Tlsa, Option<u32>)>, ParseError> {
+        let owners: BTreeSet<_> = self.records.iter().filter_map(|(owner, ..)| owner.as_ref()).collect();
+        let aliased = std::iter::successors(owner, |name| self.aliases.get(name));
+        let chosen = aliased.take(MAX_ALIASES).find(|name| owners.contains(name));
+        match (owner, chosen) {
+            (None, _) if owners.len() > 1 => {
+                return Err(ParseError::new(format_args!("the TLSA records have several owners: {}", listed(&owners))));
+            }
+            (Some(owner), None) if !owners.is_empty() => {
+                return Err(ParseError::new(format_args!("no TLSA record is at {owner}, only at {}", listed(&owners))));
+            }
+            _ => {}
+        }
+        let records =
+            self.records.iter().filter(|(own, ..)| own.is_none() || chosen.is_none() || own.as_ref() == chosen);
+        Ok(records.map(|(_, record, ttl)| (record.clone(), *ttl)).collect())
+    }
+}
 
 impl Tlsa {
-    /// The records in `text`, each with its TTL if the line has one.
-    ///
-    /// A line is bare data or a whole record as `dig` prints it. The hex may be split, upper-case or separated by
-    /// colons, and the parameters may be the names of RFC 7218. Comments and records of other types are passed over.
+    /// The records in `text`, of all owners, each with its TTL if it has one. [`TlsaText`] tells owners apart.
     pub fn parse_lines(text: &str) -> Result<Vec<(Self, Option<u32>)>, ParseError> {
-        let (mut records, mut default_ttl) = (Vec::new(), None);
-        for entry in text::entries(text) {
-            match entry.words.as_slice() {
-                [directive, ttl] if directive.eq_ignore_ascii_case("$TTL") => default_ttl = text::seconds(ttl),
-                [directive, _] if directive.eq_ignore_ascii_case("$ORIGIN") => {}
-                _ => {
-                    let found = parse(&entry).map_err(|error| error.on_line(entry.line))?;
-                    records.extend(found.map(|(record, ttl)| (record, ttl.or(default_ttl))));
-                }
-            }
-        }
-        Ok(records)
+        let mut all = TlsaText::default();
+        all.read(Input::new(text.as_bytes()))?;
+        Ok(all.records.into_iter().map(|(_, record, ttl)| (record, ttl)).collect())
     }
 }
 
-fn parse(entry: &Entry<'_>) -> Result<Option<(Tlsa, Option<u32>)>, ParseError> {
-    if entry.is_unclosed {
-        return Err(ParseError::new("a parenthesis or a quote is not closed"));
-    }
-    let words: Vec<_> = entry
-        .words
-        .iter()
-        .flat_map(|word| word.trim_matches('"').split_whitespace())
-        .take_while(|word| !word.starts_with('#'))
-        .collect();
-    let is_bare = words.first_chunk().is_some_and(|first| Parameters::from_words(*first).is_ok());
-    let rtype = words
-        .iter()
-        .take(4)
-        .enumerate()
-        .find_map(|(index, word)| Some((index, word.parse::<Type>().ok()?)))
-        .filter(|_| !is_bare);
-    let (head, fields) = match rtype {
-        Some((index, Type::TLSA)) => words.split_at(index + 1),
-        Some(_) => return Ok(None),
-        None => words.split_at(0),
-    };
-    let tlsa = match fields {
-        [] if head.is_empty() => return Ok(None),
-        // `dig +short` prints an alias as its target alone, and a signature without the word RRSIG.
-        [alias] if alias.ends_with('.') => return Ok(None),
-        [_, _, _, _, _, _, signer, _, ..] if signer.ends_with('.') => return Ok(None),
-        ["\\#", _, digits @ ..] => Tlsa::from_wire(&hex_data(digits)?),
-        [usage, selector, matching, digits @ ..] => {
-            Tlsa::new(Parameters::from_words([usage, selector, matching])?, hex_data(digits)?)
-        }
-        _ => return Err(ParseError::new("expected a usage, a selector, a matching type and hex data")),
-    };
-    Ok(Some((tlsa, head.iter().rev().find_map(|word| text::seconds(word)))))
+fn owner_in(command: &str) -> Option<Name> {
+    let mut words = command.split(' ').map(|word| word.trim_matches(['"', '\'']));
+    words.find(|word| word.starts_with('_') && word.contains("._"))?.parse().ok()
 }
 
-fn hex_data(words: &[&str]) -> Result<Vec<u8>, ParseError> {
-    match hex::decode(words.concat().replace(':', "")) {
-        Ok(data) if data.is_empty() => Err(ParseError::new("the TLSA record has no hex data")),
-        result => result.map_err(|error| ParseError::new(format_args!("the TLSA data is not hex: {error}"))),
-    }
+fn listed(owners: &BTreeSet<&Name>) -> String {
+    let mut names: Vec<_> = owners.iter().take(OWNERS_SHOWN).map(ToString::to_string).collect();
+    names.extend((owners.len() > OWNERS_SHOWN).then(|| format!("and {} more", owners.len() - OWNERS_SHOWN)));
+    names.join(", ")
 }
 
 #[cfg(test)]
@@ -85,6 +108,9 @@ mod tests {
             "_25._tcp.mx.example. IN TLSA ( 3 1 1\n abcd\n 01 )",
             "a. 60 IN CNAME b.\nb. 60 IN TLSA 3 1 1 ABCD01\nb. 60 IN RRSIG TLSA 13 1 60 20270101000000 20260101000000 1 b. AAAA",
             "b.example.\n3 1 1 ABCD01\nTLSA 13 1 60 20270101000000 20260101000000 1 b. AAAA",
+            "$ dig +short _25._tcp.b TLSA\n3 1 1 ABCD01 from server ::1 in 0 ms.",
+            "_25._tcp.b has TLSA record 3 1 1 ABCD01 (secure)",
+            "TLSA 3 1 1 abcd01\n@ SOA a b 1 1 1 1 1\nwww A 1.2.3",
             "b. TYPE52 \\# 6 030101abcd01",
         ] {
             let records: Vec<_> =
@@ -102,8 +128,25 @@ mod tests {
     }
 
     #[test]
+    fn an_rrset_is_chosen_by_its_owner_through_aliases() {
+        let mut text = TlsaText::default();
+        let lines =
+            "_1._tcp.a. TLSA 3 1 1 01\n_2._tcp.a. CNAME _1._tcp.a.\n$ dig +short _3._tcp.a TLSA\nDANE-EE Cert Full 03";
+        text.read(Input::new(lines.as_bytes())).unwrap();
+        let rrset = |owner: &str| match text.rrset(owner.parse().ok().as_ref()) {
+            Ok(records) => records.iter().map(|(record, _)| record.to_string()).collect(),
+            Err(error) => error.to_string(),
+        };
+        assert_eq!(["_1._tcp.a", "_2._tcp.a", "_3._tcp.a"].map(rrset), ["3 1 1 01", "3 1 1 01", "3 0 0 03"]);
+        assert_eq!(rrset(""), "the TLSA records have several owners: _1._tcp.a, _3._tcp.a");
+        assert!(rrset("_4._tcp.a").starts_with("no TLSA record is at _4._tcp.a"));
+    }
+
+    #[test]
     fn a_bad_line_is_named() {
-        for bad in ["3 1 1", "3 1 1 abc", "3 1 1 xyz0", "3 1 abcd", "300 1 1 ab", "b. TLSA", "3 1 1 ( ab"] {
+        for bad in
+            ["3 1 1", "3 1 1 abc", "3 1 1 xyz0", "3 1 abcd", "300 1 1 ab", "b. TLSA", "3 Cert 1 xy", "3 1 1 ( ab"]
+        {
             assert!(Tlsa::parse_lines(&format!("\n{bad}")).unwrap_err().to_string().starts_with("line 2: "), "{bad}");
         }
     }

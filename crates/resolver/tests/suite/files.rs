@@ -101,3 +101,23 @@ fn hints_give_the_addresses_of_the_roots_servers_only() {
     assert_eq!(hints.iter().map(ToString::to_string).collect::<Vec<_>>(), ["192.0.2.1", "2001:db8::1"]);
     assert!(root_hints(b". NS a.root.").is_err());
 }
+
+#[test]
+fn anchors_are_found_among_the_settings_of_other_servers() {
+    let digest = "ab".repeat(32);
+    let read = |text: String| {
+        danelaw_resolver::files::anchors(text.as_bytes(), danelaw_lab::NOW).map(|it| it.records().to_vec())
+    };
+    let plain = read(format!("example. DS 1 13 2 {digest}")).unwrap();
+    for text in [
+        format!("dnssec\n#trust-anchor=.,1,8,2,00\ntrust-anchor = example,IN,1,13,2,{digest} # ours\ncache-size=0"),
+        format!("server:\n  verbosity: 1\n  trust-anchor: \"example. 60 IN DS 1 13 2 {digest}\" # ours"),
+        format!("keys: \nID = 1 (CSK), flags = 257\nDS = example. IN DS 1 13 2 {digest} ; ( SHA256 digest )"),
+        format!("$ dig example DS +noall +answer\nexample.\t60\tIN\tDS\t1 13 2 {digest}"),
+    ] {
+        let data: Vec<_> = read(text).unwrap().iter().map(|it| (it.name().clone(), it.data().to_vec())).collect();
+        assert_eq!(data, [(plain[0].name().clone(), plain[0].data().to_vec())]);
+    }
+    assert!(read("dnssec\ntrust-anchor=.,1,13".into()).unwrap_err().to_string().starts_with("line 2: "));
+    assert!(read("auto-trust-anchor-file: root.key".into()).unwrap_err().to_string().contains("root.key"));
+}
