@@ -1,23 +1,30 @@
 //! Recorded DNS responses, and answering from them.
 //!
 //! A [`Capture`] is danelaw's own record of a whole decision. A [`Recording`] is any file of responses: a capture,
-//! pcap or pcapng, the output of `dig`, `delv`, `kdig` or `drill`, a zone file, or an RFC 9102 chain.
+//! pcap, pcapng or dnstap, the output of `dig` and tools like it, a zone file, or an RFC 9102 chain.
 //! Neither is believed: they only supply responses, and the validator judges them afresh.
 
 #![warn(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
 mod capture;
-mod dig;
+#[cfg(feature = "pcap")]
+mod dnstap;
+mod folder;
+mod gaps;
 mod json;
 #[cfg(feature = "pcap")]
 mod pcap;
+mod reader;
 mod recording;
 mod responses;
+mod text;
 
 pub use capture::{Capture, Handshake, Options, RecordedLookup, Run};
+pub use folder::Folder;
+pub use reader::Reader;
 pub use recording::Recording;
 
-/// The most that is read of a file other than a pcap, and the most DNS data that is kept from a pcap.
+/// The most that is read of a capture or a chain, and the most that is kept of whole DNS messages from any file.
 pub const SIZE_LIMIT: usize = 64 << 20;
 
 /// Why a file cannot be replayed.
@@ -28,7 +35,7 @@ pub enum Error {
     #[error(transparent)]
     Io(#[from] std::io::Error),
     /// It is none of the formats.
-    #[error("unknown format: expected a danelaw capture, pcap, pcapng, dig or zone text, or an RFC 9102 chain")]
+    #[error("unknown format: expected a danelaw capture, pcap, pcapng, dnstap, dig or zone text, or an RFC 9102 chain")]
     UnknownFormat,
     /// A later release wrote it.
     #[error("the capture has format version {0}, which is newer than this release reads ({current})", current = json::VERSION)]

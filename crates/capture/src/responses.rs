@@ -68,10 +68,6 @@ impl Responses {
         if self.size > SIZE_LIMIT { Err(Error::TooLarge("the DNS data in the file")) } else { Ok(true) }
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.messages.is_empty()
-    }
-
     /// The responses that may answer `question`: by fit, then signed ones first, then the latest.
     pub(crate) fn answers(
         &self,

@@ -147,3 +147,18 @@ fn ip(ipv6: bool, protocol: u8, fragmentation: [u8; 4], payload: &[u8]) -> Vec<u
 fn words(values: &[u32]) -> Vec<u8> {
     values.iter().flat_map(|value| value.to_le_bytes()).collect()
 }
+
+/// A resolver's log of these responses, in dnstap's form.
+pub fn dnstap(time: Time, responses: &[Vec<u8>]) -> Vec<u8> {
+    fn varint(number: u64) -> Vec<u8> {
+        let low = (number & 0x7f) as u8;
+        if number < 0x80 { vec![low] } else { [vec![low | 0x80], varint(number >> 7)].concat() }
+    }
+    // Field 14 is both the message in a log entry, and the response in that message. Field 12 is its time.
+    let field_14 = |bytes: &[u8]| [&[14 << 3 | 2], &varint(bytes.len() as u64)[..], bytes].concat();
+    let framed = |bytes: &[u8]| [&(bytes.len() as u32).to_be_bytes(), bytes].concat();
+    let control = |bytes: &[u8]| [vec![0; 4], framed(bytes)].concat();
+    let start = control(&[&[0, 0, 0, 2, 0, 0, 0, 1], &framed(b"protobuf:dnstap.Dnstap")[..]].concat());
+    let entry = |wire: &Vec<u8>| framed(&field_14(&[vec![12 << 3], varint(time.unix()), field_14(wire)].concat()));
+    [start, responses.iter().flat_map(entry).collect(), control(&[0, 0, 0, 3])].concat()
+}

@@ -1,5 +1,6 @@
 //! pcap and pcapng files, read as a stream.
 
+mod link;
 mod packet;
 mod tcp;
 
@@ -8,8 +9,11 @@ use std::io::Read;
 use danelaw_dnssec::{ParseError, Time};
 use pcap_parser::{Block, Linktype, PcapBlockOwned, PcapError, traits::PcapNGPacketBlock};
 
-use self::packet::Sieve;
-use crate::{Error, Recording};
+use self::{
+    link::UnknownLink,
+    packet::{Sieve, Sifted},
+};
+use crate::{Error, Reader};
 
 /// Four times the largest packet that tcpdump writes. A block beyond it is damage.
 const BUFFER_SIZE: usize = 1 << 20;
@@ -22,10 +26,18 @@ pub(crate) fn is_pcap(head: &[u8]) -> bool {
     head.first_chunk().is_some_and(is_magic)
 }
 
-pub(crate) fn read(input: impl Read + Send) -> Result<Recording, Error> {
+pub(crate) fn read(input: impl Read + Send, into: &mut Reader) -> Result<(), Error> {
     let mut reader = pcap_parser::create_reader(BUFFER_SIZE, input)
         .map_err(|_| ParseError::new("the pcap header is damaged or cut off"))?;
-    let mut file = File::default();
+    let mut file = File {
+        into,
+        interfaces: Vec::new(),
+        sieve: Sieve::default(),
+        packets: 0,
+        shortened: 0,
+        has_response: false,
+        unknown_link: None,
+    };
     let damage = loop {
         match reader.next() {
             Ok((length, block)) => {
@@ -37,22 +49,25 @@ pub(crate) fn read(input: impl Read + Send) -> Result<Recording, Error> {
                 if reader.data().len() >= BUFFER_SIZE {
                     break Some("is damaged");
                 }
-                reader.refill().map_err(|_| std::io::Error::other("reading the pcap failed"))?;
+                if reader.refill().is_err() {
+                    break Some("cannot be read to its end");
+                }
             }
             Err(PcapError::UnexpectedEof) => break Some("is cut off in the middle of a packet"),
             Err(_) => break Some("is damaged"),
         }
     };
-    Ok(file.finish(damage))
+    file.finish(damage)
 }
 
-#[derive(Default)]
-struct File {
+struct File<'a> {
+    into: &'a mut Reader,
     interfaces: Vec<Interface>,
     sieve: Sieve,
     packets: u64,
     shortened: u64,
-    time: Option<Time>,
+    has_response: bool,
+    unknown_link: Option<u32>,
 }
 
 #[derive(Clone, Copy)]
@@ -62,7 +77,7 @@ struct Interface {
     offset: i64,
 }
 
-impl File {
+impl File<'_> {
     fn block(&mut self, block: PcapBlockOwned<'_>) -> Result<(), Error> {
         match block {
             PcapBlockOwned::LegacyHeader(header) => {
@@ -95,26 +110,51 @@ impl File {
         self.packets += 1;
         self.shortened += u64::from(frame.len() < original_length as usize);
         let Some(interface) = self.interfaces.get(interface as usize) else { return Ok(()) };
-        if self.sieve.frame(interface.link, frame)? {
-            let seconds =
-                ticks.map(|ticks| (ticks / interface.ticks_per_second).saturating_add_signed(interface.offset));
-            self.time = seconds.map(Time::from_unix).or(self.time);
+        let sifted = match link::ip_packet(interface.link.0.cast_unsigned(), frame) {
+            Ok(Some(packet)) => self.sieve.packet(packet, &mut self.into.recording.responses)?,
+            Ok(None) => Sifted::Other,
+            Err(UnknownLink(number)) => {
+                self.unknown_link = Some(number);
+                Sifted::Other
+            }
+        };
+        match sifted {
+            Sifted::Response => {
+                let seconds =
+                    ticks.map(|ticks| (ticks / interface.ticks_per_second).saturating_add_signed(interface.offset));
+                self.into.recording.time = self.into.recording.time.max(seconds.map(Time::from_unix));
+                self.has_response = true;
+            }
+            Sifted::Unreadable(question) => {
+                let fault =
+                    if frame.len() < original_length as usize { "was captured only in part" } else { "is malformed" };
+                let cause = self.into.located(format_args!("packet {} {fault}", self.packets));
+                self.into.recording.gaps.add_response(cause, question);
+            }
+            Sifted::Other => {}
         }
         Ok(())
     }
 
-    fn finish(self, damage: Option<&str>) -> Recording {
-        let responses = self.sieve.responses;
-        let warnings = [
-            damage.map(|damage| format!("the file {damage}; the {} packets before that were read", self.packets)),
-            (self.shortened > 0).then(|| format!("{} packets were captured only in part", self.shortened)),
-            responses.is_empty().then(|| "the file holds no DNS response".into()),
-        ];
-        Recording {
-            responses,
-            time: self.time,
-            warnings: warnings.into_iter().flatten().collect(),
-            ..Recording::default()
+    fn finish(self, damage: Option<&str>) -> Result<(), Error> {
+        let unknown = self.unknown_link.map(|number| format!("packets of link type {number} cannot be read"));
+        if let Some(unknown) = unknown.as_ref().filter(|_| !self.has_response) {
+            return Err(ParseError::new(unknown).into());
         }
+        let gaps = [
+            damage.map(|damage| format!("the file {damage}; the {} packets before that were read", self.packets)),
+            unknown,
+            self.sieve.has_unfinished_stream().then(|| "a response over TCP lacks some of its segments".into()),
+        ];
+        for cause in gaps.into_iter().flatten() {
+            self.into.recording.gaps.add_response(self.into.located(&cause), None);
+            self.into.recording.warnings.push(cause);
+        }
+        let warnings = [
+            (self.shortened > 0).then(|| format!("{} packets were captured only in part", self.shortened)),
+            (!self.has_response).then(|| "the file holds no DNS response".into()),
+        ];
+        self.into.recording.warnings.extend(warnings.into_iter().flatten());
+        Ok(())
     }
 }

@@ -45,10 +45,14 @@ impl Streams {
         std::iter::from_fn(|| stream.take_message()).collect()
     }
 
+    pub(super) fn has_unfinished(&self) -> bool {
+        self.open.values().any(Stream::is_unfinished)
+    }
+
     /// Forgets a stream that is between messages if there is one, since its next segment starts afresh anyway.
     fn make_room_for(&mut self, flow: &Flow) {
         if self.open.len() >= MAX_STREAMS && !self.open.contains_key(flow) {
-            let worth = |stream: &Stream| (!stream.partial.is_empty() || !stream.early.is_empty(), stream.last_seen);
+            let worth = |stream: &Stream| (stream.is_unfinished(), stream.last_seen);
             let least = self.open.iter().min_by_key(|(_, stream)| worth(stream)).map(|(flow, _)| *flow);
             least.and_then(|flow| self.open.remove(&flow));
         }
@@ -56,6 +60,10 @@ impl Streams {
 }
 
 impl Stream {
+    fn is_unfinished(&self) -> bool {
+        !self.partial.is_empty() || !self.early.is_empty()
+    }
+
     fn add(&mut self, start: u32, payload: &[u8]) {
         self.early.push((start, payload.to_vec()));
         while let Some(index) =

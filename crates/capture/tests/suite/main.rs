@@ -1,6 +1,7 @@
 //! Files of every format, made from the lab's trees.
 
 mod format;
+mod gaps;
 mod messages;
 #[cfg(feature = "pcap")]
 mod pcap;
@@ -45,8 +46,10 @@ fn dig(messages: &[Message]) -> String {
         let flags =
             [(0x0400, " aa"), (0x0200, " tc")].map(|(bit, word)| if message.has(bit) { word } else { "" }).concat();
         format!(
-            "; <<>> DiG\n;; ->>HEADER<<- opcode: QUERY, status: {status}, id: 1\n;; flags: qr{flags}; QUERY: 1\n\n;; QUESTION SECTION:\n;{:#}\tIN\t{}\n\n\
+            "; <<>> DiG\n;; ->>HEADER<<- opcode: QUERY, status: {status}, id: 1\n;; flags: qr{flags}; QUERY: 1, ANSWER: {}, AUTHORITY: {}\n\n; EDNS: version: 0, flags: do; udp: 1232\n;; QUESTION SECTION:\n;{:#}\tIN\t{}\n\n\
              ;; ANSWER SECTION:\n{}\n;; AUTHORITY SECTION:\n{}\n;; ADDITIONAL SECTION:\n{}\n;; Query time: 0 msec\n",
+            message.answer.len(),
+            message.authority.len(),
             question.name(),
             question.rtype(),
             lines(&message.answer),
