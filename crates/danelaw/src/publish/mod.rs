@@ -60,7 +60,10 @@ pub fn tlsa_for(presented: &Presented, parameters: Parameters, depth: Option<usi
         (None, [leaf, others @ ..]) if parameters.is_for_issuer() && !others.is_empty() => Some(
             *others
                 .iter()
-                .find(|it| it.subject() == leaf.issuer())
+                .find(|it| {
+                    it.subject() == leaf.issuer()
+                        || it.subject_name().is_some_and(|name| Some(name) == leaf.issuer_name())
+                })
                 .ok_or_else(|| refuse("the issuer's certificate is missing"))?,
         ),
         (None, chain) => chain.first().copied(),

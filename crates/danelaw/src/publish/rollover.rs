@@ -21,6 +21,10 @@ pub struct Rollover {
     pub next: Presented,
     /// What it presents now. It is needed only when some of the published parameters cannot be used for `next`.
     pub current: Option<Presented>,
+    /// The rest of `next`, for a server that has a chain for each kind of key.
+    pub more_next: Vec<Presented>,
+    /// The same for `current`.
+    pub more_current: Vec<Presented>,
     /// Further keys or chains whose records are to stay published, such as the one after next.
     pub spares: Vec<Presented>,
     /// The parameters to end with. If empty, those that are published.
@@ -58,6 +62,8 @@ impl Rollover {
             ttl,
             next,
             current: None,
+            more_next: Vec::new(),
+            more_current: Vec::new(),
             spares: Vec::new(),
             parameters: Vec::new(),
             names: Vec::new(),
@@ -85,7 +91,7 @@ impl Rollover {
     pub fn blockers(&self, client: &Client) -> Vec<Parameters> {
         self.combinations()
             .into_iter()
-            .filter(|parameters| self.published_for(client, *parameters, &self.next).is_empty())
+            .filter(|parameters| self.each_next().any(|next| self.published_for(client, *parameters, next).is_empty()))
             .collect()
     }
 
@@ -103,7 +109,7 @@ impl Rollover {
             publish(self.transitional_rrset(client)?, &mut rrset, &mut steps);
             steps.push(RolloverStep::Wait(self.ttl.saturating_mul(2)));
         }
-        if self.current.as_ref() != Some(&self.next) {
+        if !self.each_current().eq(self.each_next()) {
             steps.push(RolloverStep::Deploy);
         }
         publish(last, &mut rrset, &mut steps);
@@ -114,22 +120,16 @@ impl Rollover {
     fn transitional_rrset(&self, client: &Client) -> Result<BTreeSet<Tlsa>, ParseError> {
         let (mut kept, mut rrset) = (self.combinations(), BTreeSet::new());
         // Parameters that cannot describe the next chain must go before it comes.
-        kept.retain(|parameters| self.records_for(client, *parameters, &self.next).is_ok());
-        let missing = || {
-            ParseError::new(
-                "some published parameters do not fit the next certificate, so the current one is needed too",
-            )
-        };
-        let current = if kept == self.combinations() {
-            self.current.as_ref()
-        } else {
-            Some(self.current.as_ref().ok_or_else(missing)?)
-        };
-        kept.retain(|parameters| current.is_none_or(|current| self.records_for(client, *parameters, current).is_ok()));
+        kept.retain(|parameters| self.fits_all(client, *parameters, self.each_next()));
+        if kept != self.combinations() && self.current.is_none() {
+            let cause = "some published parameters do not fit the next certificate, so the current one is needed too";
+            return Err(ParseError::new(cause));
+        }
+        kept.retain(|parameters| self.fits_all(client, *parameters, self.each_current()));
         kept.extend(kept.is_empty().then_some(Parameters::RECOMMENDED));
         for parameters in kept {
             rrset.extend(self.published.iter().filter(|record| record.parameters() == parameters).cloned());
-            for presented in current.into_iter().chain([&self.next]) {
+            for presented in self.each_current().chain(self.each_next()) {
                 rrset.extend(self.records_for(client, parameters, presented)?);
             }
         }
@@ -143,17 +143,34 @@ impl Rollover {
             wanted.extend(
                 self.combinations()
                     .into_iter()
-                    .filter(|parameters| self.records_for(client, *parameters, &self.next).is_ok()),
+                    .filter(|parameters| self.fits_all(client, *parameters, self.each_next())),
             );
         }
         wanted.extend(wanted.is_empty().then_some(Parameters::RECOMMENDED));
         let mut rrset = BTreeSet::new();
-        for presented in [&self.next].into_iter().chain(&self.spares) {
+        for presented in self.each_next().chain(&self.spares) {
             for parameters in &wanted {
                 rrset.extend(self.records_for(client, *parameters, presented)?);
             }
         }
         Ok(rrset)
+    }
+
+    fn each_next(&self) -> impl Iterator<Item = &Presented> {
+        [&self.next].into_iter().chain(&self.more_next)
+    }
+
+    fn each_current(&self) -> impl Iterator<Item = &Presented> {
+        self.current.iter().chain(&self.more_current)
+    }
+
+    fn fits_all<'a>(
+        &self,
+        client: &Client,
+        parameters: Parameters,
+        mut all: impl Iterator<Item = &'a Presented>,
+    ) -> bool {
+        all.all(|presented| self.records_for(client, parameters, presented).is_ok())
     }
 
     /// The published records with `parameters` that authenticate `presented`, or else a new one that does.
