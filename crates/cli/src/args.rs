@@ -105,7 +105,7 @@ pub(crate) struct Survey {
     /// The services; `-` reads more from stdin
     #[arg(value_name = "TARGET", required_unless_present = "list")]
     pub(crate) targets: Vec<String>,
-    /// Read targets from a file, one a line; `-` is stdin
+    /// Read targets from a file, one a line or in a column of a table; `-` is stdin
     #[arg(long = "targets", value_name = "FILE")]
     pub(crate) list: Vec<PathBuf>,
     /// How many targets are under way at once
@@ -160,7 +160,7 @@ pub(crate) struct Replay {
 
 #[derive(Args)]
 pub(crate) struct Tlsa {
-    /// A certificate, chain, public key or signing request, in PEM or DER; `-` is stdin
+    /// A certificate, chain, key or signing request, in PEM or DER; `-` is stdin
     #[arg(required_unless_present = "from", conflicts_with = "from")]
     pub(crate) file: Option<PathBuf>,
     /// Take what this service's servers present, unauthenticated
@@ -188,7 +188,7 @@ pub(crate) struct Tlsa {
 #[derive(Args)]
 pub(crate) struct Rollover {
     /// The service whose published records to look up; or give them with --tlsa or --tlsa-file
-    #[arg(required_unless_present_any = ["tlsa", "tlsa_file"], conflicts_with_all = ["tlsa", "tlsa_file"])]
+    #[arg(required_unless_present_any = ["tlsa", "tlsa_file"], conflicts_with_all = ["tlsa", "tlsa_file", "owner"])]
     pub(crate) target: Option<Target>,
     /// The next certificate chain, public key or signing request
     #[arg(long, value_name = "FILE")]
@@ -252,9 +252,12 @@ pub(crate) struct Records {
     /// A TLSA record, such as "3 1 1 HEX"; repeatable
     #[arg(long, value_name = "RDATA")]
     pub(crate) tlsa: Vec<String>,
-    /// TLSA records, bare or as dig prints them; `-` is stdin
+    /// TLSA records: bare, in a zone file, or as a DNS tool prints them; `-` is stdin
     #[arg(long, value_name = "FILE")]
     pub(crate) tlsa_file: Vec<PathBuf>,
+    /// Which RRset of --tlsa-file is meant, such as _25._tcp.mx.example.com
+    #[arg(long, value_parser = parse_name, value_name = "NAME")]
+    pub(crate) owner: Option<Name>,
     /// A name that the certificate may be for; repeatable
     #[arg(long, value_parser = parse_name)]
     pub(crate) name: Vec<Name>,

@@ -3,15 +3,20 @@
 use std::{
     fs::File,
     io::{self, BufRead, BufReader, Read},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
-use danelaw::{Material, ParseError, capture::Recording, dnssec::text, srv_tlsa::Tlsa};
+use danelaw::{
+    Material, ParseError,
+    capture::{Folder, Reader, Recording},
+    dnssec::text::{self, Input},
+    srv_tlsa::{Tlsa, TlsaText},
+};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::{args::Records, exit::Failure, output};
 
-/// Anchors, hints, certificates and records: far more than a bundle of all public CAs.
+/// Anchors and certificates: far more than a bundle of all public CAs.
 const SMALL_FILE_LIMIT: u64 = 16 << 20;
 const LINE_LIMIT: u64 = 4 << 10;
 /// A smaller recording is read before a bar could be seen.
@@ -27,51 +32,61 @@ pub(crate) fn material(path: &Path) -> Result<Material, Failure> {
     parsed(path, Material::parse)
 }
 
-/// The records given by `--tlsa` and `--tlsa-file`, each with its TTL if it has one.
+/// What `read` makes of a file of records, which may be a whole zone.
+pub(crate) fn with_text<T>(path: &Path, read: impl FnOnce(Input<'_>) -> Result<T, ParseError>) -> Result<T, Failure> {
+    let input = Input::new(open(path).map_err(|error| Failure::in_file(path, error))?);
+    let input = if is_stdin(path) { input } else { input.includes(Folder::of(path)) };
+    read(input).map_err(|error| Failure::in_file(path, error))
+}
+
+/// The RRset given by `--tlsa`, `--tlsa-file` and `--owner`, each record with its TTL if it has one.
 pub(crate) fn tlsa_records(records: &Records) -> Result<Vec<(Tlsa, Option<u32>)>, Failure> {
-    let some = |text: &str| {
-        Tlsa::parse_lines(text).and_then(|found| {
-            if found.is_empty() { Err(ParseError::new("there is no TLSA record")) } else { Ok(found) }
-        })
+    let mut all = TlsaText::default();
+    let mut add = |input: Input<'_>| {
+        let before = all.count();
+        all.read(input)?;
+        if all.count() > before { Ok(()) } else { Err(ParseError::new("there is no TLSA record")) }
     };
-    let mut all = Vec::new();
     for text in &records.tlsa {
-        let refuse = |error: ParseError| {
+        add(Input::new(text.as_bytes())).map_err(|error| {
             Failure::new(format_args!("--tlsa \"{text:.40}\": {}", error.to_string().trim_start_matches("line 1: ")))
-        };
-        all.extend(some(text).map_err(refuse)?);
+        })?;
     }
-    for path in &records.tlsa_file {
-        all.extend(parsed(path, |bytes| some(&text::decode(bytes)))?);
+    records.tlsa_file.iter().try_for_each(|path| with_text(path, &mut add))?;
+    if all.count() == 0 {
+        return Err(Failure::new("give TLSA records with --tlsa or --tlsa-file"));
     }
-    if all.is_empty() { Err(Failure::new("give TLSA records with --tlsa or --tlsa-file")) } else { Ok(all) }
+    let advice = if records.owner.is_none() { "; choose one with --owner" } else { "" };
+    all.rrset(records.owner.as_ref()).map_err(|error| Failure::new(format_args!("{error}{advice}")))
 }
 
-pub(crate) fn recording(path: &Path) -> Result<Recording, Failure> {
-    let size = path.metadata().map_or(0, |metadata| metadata.len());
-    let bar = if size >= PROGRESS_FROM { ProgressBar::new(size) } else { ProgressBar::hidden() };
-    if let Ok(style) = ProgressStyle::with_template("reading {wide_bar} {bytes}/{total_bytes}") {
-        bar.set_style(style);
+/// The files, read as one.
+pub(crate) fn recording(paths: &[PathBuf]) -> Result<Recording, Failure> {
+    let mut reader = Reader::default();
+    for path in paths {
+        let size = path.metadata().map_or(0, |metadata| metadata.len());
+        let bar = if size >= PROGRESS_FROM { ProgressBar::new(size) } else { ProgressBar::hidden() };
+        if let Ok(style) = ProgressStyle::with_template("reading {wide_bar} {bytes}/{total_bytes}") {
+            bar.set_style(style);
+        }
+        let (earlier_warnings, name) = (reader.warnings().len(), Some(path.as_path()).filter(|path| !is_stdin(path)));
+        let result = open(path).map_err(Into::into).and_then(|file| reader.add(bar.wrap_read(file), name));
+        bar.finish_and_clear();
+        result.map_err(|error| Failure::in_file(path, error))?;
+        for warning in reader.warnings().iter().skip(earlier_warnings) {
+            output::note(format_args!("warning: {}: {warning}", path.display()));
+        }
     }
-    let recording = open(path).map_err(Into::into).and_then(|file| Recording::read(bar.wrap_read(file)));
-    bar.finish_and_clear();
-    let recording = recording.map_err(|error| Failure::in_file(path, error))?;
-    recording
-        .warnings()
-        .iter()
-        .for_each(|warning| output::note(format_args!("warning: {}: {warning}", path.display())));
-    Ok(recording)
+    Ok(reader.finish())
 }
 
-/// Calls `each` with every line that is not blank or a comment, and its number, as the lines arrive.
-/// It stops when `each` returns false.
-pub(crate) fn each_entry(path: &Path, mut each: impl FnMut(usize, &str) -> bool) -> Result<(), Failure> {
+/// Calls `each` with every line and its number, as the lines arrive. It stops when `each` returns false.
+pub(crate) fn each_line(path: &Path, mut each: impl FnMut(usize, &str) -> bool) -> Result<(), Failure> {
     let mut number = 0;
     let mut feed = |bytes: &[u8]| {
         text::decode(bytes).lines().all(|line| {
             number += 1;
-            let entry = line.split_once([';', '#']).map_or(line, |(entry, _)| entry).trim().trim_matches([',', '"']);
-            entry.is_empty() || each(number, entry)
+            each(number, line)
         })
     };
     let mut read = || {
@@ -96,8 +111,12 @@ pub(crate) fn each_entry(path: &Path, mut each: impl FnMut(usize, &str) -> bool)
     read().map_err(|error: io::Error| Failure::in_file(path, error))
 }
 
+pub(crate) fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
 fn open(path: &Path) -> io::Result<Box<dyn Read + Send>> {
-    Ok(if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) })
+    Ok(if is_stdin(path) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) })
 }
 
 fn read_small(input: impl Read) -> io::Result<Vec<u8>> {

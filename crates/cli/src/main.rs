@@ -11,6 +11,7 @@ mod output;
 mod render;
 mod session;
 mod setup;
+mod target_list;
 
 use std::process::ExitCode;
 

@@ -46,9 +46,9 @@ pub(crate) struct Options {
     /// Write a capture of everything the verdict rests on
     #[arg(long, value_name = "FILE")]
     pub(crate) record: Option<PathBuf>,
-    /// Take DNS responses from a capture, pcap, pcapng, zone or dig text, or an RFC 9102 chain
+    /// Take DNS responses from a capture, pcap, pcapng, dnstap, zone or dig text, or an RFC 9102 chain; repeatable
     #[arg(long, value_name = "FILE")]
-    pub(crate) replay: Option<PathBuf>,
+    pub(crate) replay: Vec<PathBuf>,
     /// Judge at this time: RFC 3339, YYYYMMDDHHmmSS or Unix seconds
     #[arg(long, value_name = "TIME")]
     pub(crate) at: Option<Time>,

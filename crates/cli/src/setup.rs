@@ -4,7 +4,7 @@ use std::path::Path;
 
 use danelaw::{
     Builder, Client, Policy, ReplayTransport, Resolver, Roots, Time,
-    capture::Recording,
+    capture::{Folder, Recording},
     dnssec::{Anchors, Validator},
     resolver::{
         Clock, Forwarder,
@@ -42,12 +42,12 @@ impl Options {
 
     /// Settings for a client that gets its DNS as the options say.
     pub(crate) fn builder(&self, default_time: DefaultTime) -> Result<Builder, Failure> {
-        let Some(path) = &self.replay else {
+        if self.replay.is_empty() {
             let builder = self.builder_without_dns()?;
             let resolver = self.resolver(&builder)?;
             return Ok(builder.resolver(resolver));
-        };
-        let recording = input::recording(path)?;
+        }
+        let recording = input::recording(&self.replay)?;
         let time = self.at.or(recording.time().filter(|_| default_time == DefaultTime::OfTheFile));
         self.builder_for(recording, time)
     }
@@ -95,7 +95,7 @@ impl Options {
             builder = builder.cache_size(usize::from(mebibytes) << 20);
         }
         if let Some(path) = &self.root_hints {
-            builder = builder.root_hints(input::parsed(path, files::root_hints)?);
+            builder = builder.root_hints(input::with_text(path, files::root_hints_in)?);
         }
         builder = match (self.ipv4, self.ipv6) {
             (true, _) => builder.ipv4_only(),
@@ -121,7 +121,7 @@ impl Options {
         let given: Vec<_> = self
             .anchor
             .iter()
-            .map(|path| input::parsed(path, |bytes| files::anchors(bytes, now)))
+            .map(|path| input::parsed(path, |bytes| files::anchors_including(bytes, Folder::of(path), now)))
             .collect::<Result<_, _>>()?;
         let validator =
             Validator::new(self.with_negative(given.into_iter().reduce(Anchors::and).unwrap_or_else(Anchors::iana)));
@@ -140,8 +140,8 @@ impl Options {
     }
 
     fn forwarders(&self, tls: &Builder) -> Result<Vec<Forwarder>, Failure> {
-        if let Some(path) = &self.replay {
-            return Ok(vec![ReplayTransport::forwarder(input::recording(path)?)]);
+        if !self.replay.is_empty() {
+            return Ok(vec![ReplayTransport::forwarder(input::recording(&self.replay)?)]);
         }
         let mut forwarders = Vec::new();
         for forward in &self.forward {
@@ -156,8 +156,9 @@ impl Options {
 }
 
 fn roots(path: &Path) -> Result<Roots, Failure> {
-    match input::material(path)?.certificates() {
+    let material = input::material(path)?;
+    match material.certificates() {
         [] => Err(Failure::in_file(path, "there is no certificate")),
-        certificates => Ok(Roots::new(certificates.to_vec())),
+        _ => Ok(Roots::new(material.roots())),
     }
 }

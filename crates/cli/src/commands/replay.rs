@@ -13,7 +13,7 @@ use crate::{
 
 pub(super) fn run(args: Replay) -> Result<Exit, Failure> {
     let in_file = |cause: &dyn std::fmt::Display| Failure::in_file(&args.file, cause);
-    let recording = input::recording(&args.file)?;
+    let recording = input::recording(std::slice::from_ref(&args.file))?;
     let capture = recording
         .capture()
         .ok_or_else(|| in_file(&"it holds responses but no command: use resolve or plan with --replay"))?;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use danelaw::{
-    Action, Client, Code, Endpoint, Grade, Plan, Policy, Target,
+    Action, Client, Code, Endpoint, Grade, Material, Plan, Policy, Target,
     publish::{Rollover, RolloverStep},
     srv_tlsa::Tlsa,
 };
@@ -39,10 +39,17 @@ pub(super) async fn run(args: args::Rollover) -> Result<Exit, Failure> {
 
 /// All but the published records.
 fn template(args: &args::Rollover, policy: &Policy) -> Result<Rollover, Failure> {
-    let presented = |path: &PathBuf| input::material(path).map(|material| material.presented());
-    let mut rollover = Rollover::new(Vec::new(), ASSUMED_TTL, presented(&args.next)?);
-    rollover.current = args.current.as_ref().map(presented).transpose()?;
-    rollover.spares = args.spare.iter().map(presented).collect::<Result<_, _>>()?;
+    let chains = |paths: &[PathBuf]| {
+        let materials = paths.iter().map(|path| input::material(path)).collect::<Result<Vec<_>, _>>()?;
+        Ok::<_, Failure>(materials.iter().flat_map(Material::each_presented).collect::<Vec<_>>().into_iter())
+    };
+    let (mut next, mut current) = (chains(std::slice::from_ref(&args.next))?, chains(args.current.as_slice())?);
+    let first = next.next().ok_or_else(|| Failure::in_file(&args.next, "there is no certificate or key"))?;
+    let mut rollover = Rollover::new(Vec::new(), ASSUMED_TTL, first);
+    rollover.more_next = next.collect();
+    rollover.current = current.next();
+    rollover.more_current = current.collect();
+    rollover.spares = chains(&args.spare)?.collect();
     (rollover.parameters, rollover.names) = (args.params.clone(), args.records.name.clone());
     rollover.policy =
         if args.target.as_ref().is_some_and(Target::is_mail) { policy.for_mail() } else { policy.clone() };

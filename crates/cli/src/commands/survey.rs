@@ -13,8 +13,9 @@ use crate::{
     input,
     output::{self, Printer},
     render::{Finished, metrics::Metrics},
-    session::Session,
+    session::{Forecast, Session},
     setup::DefaultTime,
+    target_list::each_target,
 };
 
 /// How far reading may run ahead of the work.
@@ -32,6 +33,7 @@ pub(super) async fn run(args: Survey, depth: Depth) -> Result<Exit, Failure> {
     let (from_stdin, named): (Vec<_>, Vec<_>) = args.targets.into_iter().partition(|target| target == "-");
     let lists: Vec<_> = args.list.into_iter().chain(from_stdin.into_iter().take(1).map(PathBuf::from)).collect();
     let (has_lists, is_many) = (!lists.is_empty(), !lists.is_empty() || named.len() > 1);
+    let mut forecast = session.is_recording().then(|| Forecast::new(named.len() + count_in_files(&lists)));
     let bar = if is_many { progress_bar() } else { ProgressBar::hidden() };
     let work = targets(named, lists, &bar).map(async |target| Ok(examine(&session, &target?, depth).await));
     // Arguments keep their order. A list does not wait for its slowest host.
@@ -47,7 +49,9 @@ pub(super) async fn run(args: Survey, depth: Depth) -> Result<Exit, Failure> {
         tally: BTreeMap::new(),
     };
     while let Some(result) = results.next().await {
-        bar.suspend(|| sink.add(result)).or_else(|failure| session.save(args.strict).and(Err(failure)))?;
+        let mut fits = || forecast.as_mut().map_or(Ok(()), |forecast| forecast.note_target(|| session.capture_size()));
+        bar.suspend(|| sink.add(result).and_then(|()| fits()))
+            .or_else(|failure| session.save(args.strict).and(Err(failure)))?;
         bar.inc(1);
     }
     bar.finish_and_clear();
@@ -113,18 +117,21 @@ fn targets(
             bar.inc_length(1);
             sender.blocking_send(target).is_ok()
         };
-        thread::spawn(move || {
-            for path in lists {
-                let parse = |line, entry: &str| {
-                    entry.parse().map_err(|error: danelaw::ParseError| Failure::in_file(&path, error.on_line(line)))
-                };
-                input::each_entry(&path, |line, entry| send(parse(line, entry)))
-                    .err()
-                    .map(|failure| send(Err(failure)));
-            }
-        });
+        thread::spawn(move || lists.iter().for_each(|path| each_target(path, &send)));
     }
     stream::iter(named).map(|text| Ok(text.parse()?)).chain(stream::poll_fn(move |context| receiver.poll_recv(context)))
+}
+
+/// A pipe can be read only once, so its targets are not counted.
+fn count_in_files(lists: &[PathBuf]) -> usize {
+    let mut count = 0;
+    for path in lists.iter().filter(|path| path.is_file() && !input::is_stdin(path)) {
+        each_target(path, |_| {
+            count += 1;
+            true
+        });
+    }
+    count
 }
 
 fn progress_bar() -> ProgressBar {

@@ -3,7 +3,7 @@
 use danelaw::{
     Attempt, Error, Name, Target,
     publish::{look_at, tlsa_for},
-    srv_tlsa::Tlsa as Record,
+    srv_tlsa::{Tlsa as Record, x509::Certificate},
     tls::Presented,
 };
 use serde_json::Value;
@@ -32,17 +32,25 @@ pub(super) async fn run(args: Tlsa) -> Result<Exit, Failure> {
     let owner = args.host.as_ref().zip(args.port).map(owner).transpose()?;
     let subjects = match (&args.from, &args.file) {
         (Some(target), _) => live_subjects(&args, target).await?,
-        (None, file) => file
-            .iter()
-            .map(|path| Ok(Subject { presented: input::material(path)?.presented(), owner: None, server: None }))
-            .collect::<Result<_, Failure>>()?,
+        (None, Some(path)) => {
+            let subject = |presented| Subject { presented, owner: None, server: None };
+            input::material(path)?.each_presented().into_iter().map(subject).collect()
+        }
+        (None, None) => Vec::new(),
     };
+    let mut shown = Vec::new();
     for subject in subjects {
-        let records: Vec<_> = args
+        let mut records: Vec<_> = args
             .params
             .iter()
             .map(|parameters| tlsa_for(&subject.presented, *parameters, args.depth))
             .collect::<Result<_, _>>()?;
+        if subject.server.is_none() {
+            warn_of_a_ca(&subject.presented, &args);
+            // Several chains may have one issuer.
+            records.retain(|record| !shown.contains(record));
+            shown.extend(records.clone());
+        }
         if let Some(server) = subject.server.as_ref().filter(|_| !args.options.json) {
             output::print(&format!("; unauthenticated: this is whatever {server} presented\n"))?;
         }
@@ -51,6 +59,17 @@ pub(super) async fn run(args: Tlsa) -> Result<Exit, Failure> {
         })?;
     }
     Ok(Exit::Good)
+}
+
+fn warn_of_a_ca(presented: &Presented, args: &Tlsa) {
+    let chosen = presented.chain().get(args.depth.unwrap_or(0)).and_then(|der| Certificate::parse(der));
+    let is_for_server = args.params.iter().any(|parameters| !parameters.is_for_issuer());
+    if is_for_server && chosen.is_some_and(|it| it.is_ca() && it.identities().next().is_none()) {
+        output::note(
+            "warning: this is a CA's certificate, and the record matches only a server that has it as its own; \
+             for the servers that it issued, use --params \"2 0 1\"",
+        );
+    }
 }
 
 async fn live_subjects(args: &Tlsa, target: &Target) -> Result<Vec<Subject>, Failure> {

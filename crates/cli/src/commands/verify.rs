@@ -11,7 +11,7 @@ use crate::{
 };
 
 pub(super) fn run(args: &Verify) -> Result<Exit, Failure> {
-    let presented = input::material(&args.chain)?.presented();
+    let chains = input::material(&args.chain)?.each_presented();
     let records = input::tlsa_records(&args.records)?.into_iter().map(|(record, _)| record);
     let client = args.options.builder_without_dns()?.build();
     let demand = Demand::dane(TlsaSet::assume_secure(records, client.policy()), args.records.name.clone());
@@ -21,6 +21,10 @@ pub(super) fn run(args: &Verify) -> Result<Exit, Failure> {
         output::note("warning: verify records nothing; check does");
     }
     let mut printer = Printer::new(args.options.json, false, Page::default());
-    printer.show(&Finished::Verified(client.verifier(demand)?.judge(&presented, client.now())))?;
+    let verifier = client.verifier(demand)?;
+    // A client may be shown any of them.
+    for presented in &chains {
+        printer.show(&Finished::Verified(verifier.judge(presented, client.now())))?;
+    }
     printer.finish()
 }

@@ -108,3 +108,43 @@ fn results_stream_while_the_list_is_still_open() {
     let output = child.wait_with_output().unwrap();
     assert_eq!((first.contains("\"dane\""), output.status.code(), output.stderr.len()), (true, Some(141), 0));
 }
+
+#[test]
+fn a_record_counts_only_for_its_owner_and_must_fit_every_chain_of_the_file() {
+    let world = World::new();
+    let (own, other) = (Identity::for_host("a.test"), Identity::for_host("a.test"));
+    world.write("own.pem", own.to_pem());
+    world.write("both.pem", own.to_pem() + &other.to_pem());
+    world.write("more", format!("_443._tcp TLSA {}", own.tlsa("3 1 1")));
+    world.write("zone", format!("$ORIGIN a.test.\n_25._tcp TLSA {}\n$INCLUDE more", other.tlsa("3 1 1")));
+    for command in [&["verify", "--chain"][..], &["rollover", "--is-safe", "--next"]] {
+        let run = |rest: &[&str]| world.run(&[command, rest, &["--tlsa-file", "zone"]].concat());
+        let ran = run(&["own.pem"]);
+        assert!(
+            ran.code == 2 && ran.stderr.contains("_25._tcp.a.test, _443._tcp.a.test; choose one with --owner"),
+            "{}",
+            ran.stderr
+        );
+        for (file, port, code) in [("own.pem", 443, 0), ("own.pem", 25, 1), ("both.pem", 443, 1), ("own.pem", 1, 2)] {
+            assert_eq!(run(&[file, "--owner", &format!("_{port}._tcp.a.test")]).code, code, "{file} {port}");
+        }
+    }
+    assert_eq!(world.run(&["tlsa", "both.pem"]).stdout, format!("{}\n{}\n", own.tlsa("3 1 1"), other.tlsa("3 1 1")));
+}
+
+#[test]
+fn a_cas_certificate_gets_a_server_record_only_with_a_warning() {
+    let world = World::new();
+    let warns = |arguments: &[&str]| world.run(arguments).stderr.contains("a CA's certificate");
+    assert!(
+        warns(&["tlsa", "ca.pem"])
+            && !warns(&["tlsa", "ca.pem", "--params", "2 0 1"])
+            && !warns(&["tlsa", "chain.pem"])
+    );
+}
+
+#[test]
+fn several_recordings_are_read_as_one() {
+    let files = ["--replay", "root.zone", "--replay", "example.zone", "--replay", "sound.example.zone"];
+    assert_eq!(World::new().run(&[&["plan", "imap:sound.example"][..], &files].concat()).code, 0);
+}

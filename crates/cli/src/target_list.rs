@@ -1,0 +1,154 @@
+//! Lists of targets: one a line, or in one column of a table that a spreadsheet exported.
+
+use std::path::Path;
+
+use danelaw::{ParseError, Target};
+
+use crate::{exit::Failure, input};
+
+const DELIMITERS: [u8; 3] = [b'\t', b';', b','];
+const HEADINGS: [&str; 8] = ["target", "targets", "service", "services", "host", "hosts", "domain", "domains"];
+/// Of a title above the table's header, and of a quoted cell.
+const MAX_LINES: usize = 20;
+
+/// Calls `each` with every target as it arrives, or with why a row has none, until it returns false.
+pub(crate) fn each_target(path: &Path, mut each: impl FnMut(Result<Target, Failure>) -> bool) {
+    let mut list = List::default();
+    let mut pass_on = |results: Vec<Result<Target, ParseError>>| {
+        results.into_iter().all(|result| each(result.map_err(|error| Failure::in_file(path, error))))
+    };
+    let result = input::each_line(path, |number, line| pass_on(list.line(number, line)));
+    pass_on(list.finish());
+    if let Err(failure) = result {
+        each(Err(failure));
+    }
+}
+
+#[derive(Default)]
+struct List {
+    /// The delimiter, and the index of the targets' column.
+    column: Option<(u8, usize)>,
+    has_header: bool,
+    /// Rows at the top without a target. They are errors, unless a header follows and shows them to be a title.
+    held: Vec<ParseError>,
+    /// A row whose quoted cell goes on in the next line, with the number of its first.
+    open: Option<(usize, String)>,
+}
+
+impl List {
+    fn line(&mut self, number: usize, line: &str) -> Vec<Result<Target, ParseError>> {
+        let (number, row) =
+            self.open.take().map_or((number, line.into()), |(first, start)| (first, start + "\n" + line));
+        // Excel may name its delimiter in a first line.
+        let is_remark = row.trim_start().starts_with('#') || row.starts_with("sep=") || row.starts_with("; ");
+        if is_remark || row.chars().all(|character| character.is_whitespace() || ",;\"".contains(character)) {
+            return Vec::new();
+        }
+        let starts_quoted_cell = row.starts_with('"') || [",\"", ";\"", "\t\""].iter().any(|start| row.contains(start));
+        if starts_quoted_cell && row.matches('"').count() % 2 == 1 && row.lines().count() < MAX_LINES {
+            self.open = Some((number, row));
+            return Vec::new();
+        }
+        match self.column {
+            // A semicolon starts a comment, unless it ends an empty cell.
+            Some((delimiter, index))
+                if row.trim_start().starts_with(';') && (delimiter != b';' || index == 0 && !self.has_header) =>
+            {
+                Vec::new()
+            }
+            Some((delimiter, index)) => {
+                vec![target(cells(&row, delimiter).get(index)).map_err(|error| error.on_line(number))]
+            }
+            None => self.row_at_top(number, &row),
+        }
+    }
+
+    fn row_at_top(&mut self, number: usize, row: &str) -> Vec<Result<Target, ParseError>> {
+        let splits = DELIMITERS.map(|delimiter| (delimiter, cells(row, delimiter)));
+        // Among equals the last wins, so that a list without columns has the comma.
+        let Some((delimiter, cells)) = splits.into_iter().max_by_key(|(_, cells)| cells.len()) else {
+            return Vec::new();
+        };
+        let looks_like_name = |cell: &String| cell.contains('.') && !cell.contains(' ');
+        // A note such as `ticket:123` would pass for a host and a port.
+        let is_target =
+            |cell: &String| target(Some(cell)).is_ok_and(|it| cells.len() == 1 || it.domain().label_count() > 1);
+        if let Some(index) = cells.iter().position(is_target) {
+            self.column = Some((delimiter, index));
+            return self.held.drain(..).map(Err).chain([target(cells.get(index))]).collect();
+        }
+        let is_heading = |cell: &String| HEADINGS.contains(&cell.to_lowercase().as_str());
+        let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
+        if !self.has_header && !cells.iter().any(looks_like_name) && (filled > 1 || cells.iter().any(is_heading)) {
+            self.held.clear();
+            self.has_header = true;
+            self.column =
+                cells.iter().position(|cell| cell.to_lowercase().starts_with("target")).map(|index| (delimiter, index));
+            return Vec::new();
+        }
+        if row.trim_start().starts_with(';') && !cells.iter().any(looks_like_name) {
+            return Vec::new();
+        }
+        let nearest = cells.iter().find(|cell| looks_like_name(cell));
+        self.held.extend(target(nearest.or(cells.first())).err().map(|error| error.on_line(number)));
+        let is_certain = nearest.is_some() || self.has_header || self.held.len() >= MAX_LINES;
+        if is_certain { self.held.drain(..).map(Err).collect() } else { Vec::new() }
+    }
+
+    fn finish(self) -> Vec<Result<Target, ParseError>> {
+        let unclosed = self.open.map(|(number, _)| ParseError::new("a quote is not closed").on_line(number));
+        self.held.into_iter().chain(unclosed).map(Err).collect()
+    }
+}
+
+fn cells(row: &str, delimiter: u8) -> Vec<String> {
+    let mut format = csv::ReaderBuilder::new();
+    let mut reader =
+        format.delimiter(delimiter).has_headers(false).buffer_capacity(row.len() + 1).from_reader(row.as_bytes());
+    reader.records().flatten().next().iter().flatten().map(|cell| cell.trim().into()).collect()
+}
+
+fn target(cell: Option<&String>) -> Result<Target, ParseError> {
+    let before_comment = cell.and_then(|cell| cell.split(['#', ';']).next());
+    match before_comment.map(|text| text.trim().trim_matches([',', '"'])) {
+        None | Some("") => Err(ParseError::new("the row has no target")),
+        Some(text) => text.parse(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(text: &str) -> Vec<String> {
+        let mut list = List::default();
+        let mut results: Vec<_> = text.lines().zip(1..).flat_map(|(line, number)| list.line(number, line)).collect();
+        results.extend(list.finish());
+        let show = |result: Result<Target, ParseError>| {
+            result.map_or_else(|error| format!("{:.6}", error.to_string()), |it| it.to_string())
+        };
+        results.into_iter().map(show).collect()
+    }
+
+    #[test]
+    fn each_export_gives_the_same_targets() {
+        for text in [
+            "; mine\nsmtp:a.test ; why, and who\n\n;; more\n\"b.test:443\",  # why",
+            "Target\nsmtp:a.test\nb.test:443",
+            "sep=;\nMail hosts;;\n;;\nOwner;Address;Note\nDoe, Jo;smtp:a.test;x\n;b.test:443;smtp:c.test",
+            "Our hosts\nnote,target\nold.test:25,smtp:a.test\n\"two\nlines, \"\"quoted\"\"\",b.test:443\n,",
+            "ticket:123\tsmtp:a.test\nticket:124\t b.test:443 ",
+        ] {
+            assert_eq!(read(text), ["smtp:a.test", "b.test:443"], "{text}");
+        }
+    }
+
+    #[test]
+    fn a_row_without_a_target_is_named_wherever_it_stands() {
+        assert_eq!(read("nonsense\na.test\nsmtp:a.test\nnonsense"), ["line 1", "line 2", "smtp:a.test", "line 4"]);
+        assert_eq!(
+            read("owner,where\nJo,a.test\nAl,smtp:a.test\nEd,\nDi,\"b"),
+            ["line 2", "smtp:a.test", "line 4", "line 5"]
+        );
+    }
+}
