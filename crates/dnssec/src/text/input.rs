@@ -93,6 +93,7 @@ impl<'a> Input<'a> {
             each,
             bare_type,
             has_directive: false,
+            has_record: false,
             is_pasted: false,
             files: Vec::new(),
             spent: Spent::default(),
@@ -120,6 +121,7 @@ struct Reading<'a> {
     each: &'a mut dyn FnMut(Item<'_>) -> Result<(), ParseError>,
     bare_type: Option<Type>,
     has_directive: bool,
+    has_record: bool,
     is_pasted: bool,
     /// The included files that are open, as they were named.
     files: Vec<String>,
@@ -142,6 +144,7 @@ impl Reading<'_> {
             let (raw, line) = (line, undecorated(line));
             if open.is_empty() {
                 let line = paste.rewrite(&line);
+                let line = if line != raw && self.continues_zone(raw) { raw.into() } else { line };
                 self.is_pasted |= paste::shows_tool(raw, &line);
                 let mut entry = Entry { line: number, is_indented: line.starts_with([' ', '\t']), ..Entry::default() };
                 (first_line, depth) = (number, 0);
@@ -163,6 +166,12 @@ impl Reading<'_> {
             }
         })?;
         self.text(&open, first_line, includes)
+    }
+
+    /// An owner may look like a prompt or a mark of quoting. After plain records, a line that is a record is one.
+    fn continues_zone(&self, line: &str) -> bool {
+        let is_record = |entry| matches!(self.records.clone().entry(&entry), Ok(Some(_)));
+        self.has_record && !self.is_pasted && !line.contains('\x1b') && entries(line).any(is_record)
     }
 
     /// `text` is one entry, or nothing.
@@ -195,6 +204,7 @@ impl Reading<'_> {
         }
         match self.records.entry(entry) {
             Ok(Some(record)) => {
+                self.has_record = true;
                 let (has_ttl, is_after_directive, is_pasted) =
                     (self.records.ttl.is_some(), self.has_directive, self.is_pasted);
                 (self.each)(Item::Record(Found {

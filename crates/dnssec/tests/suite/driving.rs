@@ -219,8 +219,9 @@ fn the_keys_of_a_cached_zone_are_not_asked_for() {
     let mut validation = warm.validator.start(question("www.example.com", Type::A), NOW);
     let mut asked = Vec::new();
     while let Progress::Needs(needed) = validation.step(&warm) {
-        needed.iter().for_each(|question| validation.supply(exchange(&tree, question)));
-        asked.extend(needed.iter().map(Question::to_string));
+        // One at a time, so that the cached signer of the DS set is met while the keys are still on their way.
+        validation.supply(exchange(&tree, &needed[0]));
+        asked.push(needed[0].to_string());
     }
     assert_eq!(asked, ["www.example.com A", "example.com DS", "example.com DNSKEY"]);
 }

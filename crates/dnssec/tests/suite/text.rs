@@ -162,6 +162,15 @@ fn pasted_text_gives_the_same_record() {
 }
 
 #[test]
+fn an_owner_that_looks_pasted_is_kept_in_a_zone() {
+    let zone = "$ORIGIN test.\n@ NS ns\n>a A 192.0.2.1\n:\\.x A 192.0.2.1\nb\\@ TYPE1 \\# 4 C0000201";
+    let read = lines(zone);
+    let owners: Vec<_> = read.iter().filter_map(|line| line.split(' ').next()).map(danelaw_lab::name).collect();
+    assert_eq!(owners, ["test", ">a.test", ":\\.x.test", "b\\@.test"].map(danelaw_lab::name));
+    assert_eq!(lines(">a.test. A 192.0.2.1\n>b.test. A 192.0.2.1"), lines("a.test. A 192.0.2.1\nb.test. A 192.0.2.1"));
+}
+
+#[test]
 fn a_bad_line_is_handed_on_with_what_can_be_told_of_it() {
     let mut unread = Vec::new();
     let input = Input::new(b"a. A 1\nb. IN WHAT 1\nABCDEF\nc..d A 192.0.2.1\n A 192.0.2.2\nhost A 1.2".as_slice());
