@@ -32,6 +32,8 @@ async fn main() -> Result<(), Box<dyn Error>> {
         ("capture", vec![capture(&server).await?]),
         ("pcap", pcaps(&tree)),
         ("text", vec![tree.zones().map(|zone| zone.to_text()).collect::<String>().into(), DIG.into()]),
+        ("dnstap", vec![packets::dnstap(NOW, &messages(&tree))]),
+        ("records", vec![include_bytes!("../../../interop/every-type.zone").into(), PASTED.into()]),
         ("chain", chains(&tree)),
         ("anchors", anchors()),
         ("starttls", REPLIES.map(Vec::from).into()),
@@ -49,6 +51,8 @@ async fn main() -> Result<(), Box<dyn Error>> {
 
 const DIG: &str = ";; ->>HEADER<<- opcode: QUERY, status: NXDOMAIN, id: 1\n;; flags: qr aa;\n;; QUESTION SECTION:\n;www.plain.com. IN A\n\
     ;; AUTHORITY SECTION:\n$ORIGIN plain.com.\n@ 1h IN SOA ( ns1 hostmaster ; note\n 1 2 3 4 5 )\n  TYPE99 \\# 1 00\n";
+const PASTED: &str = "me@box:~$ host a\n> a has address 192.0.2.1\nName:\ta\nAddress: ::1\na\trdata_52 = 3 1 1 ab\n\
+    - type: MESSAGE\n  ANSWER_SECTION:\n    - 'bücher. 1 IN TXT \"a\"'\n\x1b[0m";
 const TLSA: &str = "$TTL 1h\n_25._tcp.mx IN TLSA ( DANE-EE SPKI 1 AB:CD\n ef ) ; note\n";
 const REPLIES: [&[u8]; 6] = [
     b"220-a\r\n220 b\r\n\xff250-a\r\n250 STARTTLS\r\n\xff220 go\r\n",
@@ -77,7 +81,14 @@ fn chains(tree: &Tree) -> Vec<Vec<u8>> {
 
 fn material(server: &Identity) -> Vec<Vec<u8>> {
     let target = "smtp:[bücher.example]:25";
-    vec![server.to_pem().into(), server.certificate().to_vec(), server.request(), TLSA.into(), target.into()]
+    vec![
+        server.to_pem().into(),
+        server.certificate().to_vec(),
+        server.request(),
+        server.private_key().secret_der().into(),
+        TLSA.into(),
+        target.into(),
+    ]
 }
 
 async fn capture(identity: &Identity) -> Result<Vec<u8>, Box<dyn Error>> {
@@ -122,6 +133,7 @@ fn anchors() -> Vec<Vec<u8>> {
             "<TrustAnchor><Zone>.</Zone><KeyDigest validFrom=\"2020-01-01T00:00:00Z\"><KeyTag>1</KeyTag><Algorithm>8</Algorithm>\
              <DigestType>2</DigestType><Digest>{digest}</Digest></KeyDigest></TrustAnchor>"
         ),
+        format!("trust-anchor=.,1,13,2,{digest}\ntrust-anchor: \"{ds}\"\nDS = {ds}\n"),
         format!("danelaw-anchor-state 1\nnext-refresh 0\nvalid {ds}\npending {NOW} 1 {dnskey}\nend\n"),
     ];
     texts.map(Vec::from).into()

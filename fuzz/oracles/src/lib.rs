@@ -17,7 +17,7 @@ mod work;
 mod zones;
 
 pub use certificates::certificates;
-pub use parsers::{anchors, capture, chain, material, message, pcap, starttls, text};
+pub use parsers::{anchors, capture, chain, dnstap, material, message, pcap, records, starttls, text};
 pub use policy::policy;
 pub use servers::servers;
 pub use tamper::tamper;
@@ -38,7 +38,9 @@ pub const STRUCTURED: [(&str, Oracle); 6] = [
 ];
 
 /// The properties whose input is a file or a message.
-pub const PARSERS: [(&str, Oracle); 8] = [
+pub const PARSERS: [(&str, Oracle); 10] = [
+    ("dnstap", dnstap),
+    ("records", records),
     ("message", message),
     ("capture", capture),
     ("pcap", pcap),

@@ -5,13 +5,14 @@ use std::sync::LazyLock;
 use danelaw::{
     Client, Material, Name, Replayed, Roots, StartTls, Target, Type,
     capture::{Capture, Recording},
+    dnssec::text::{Input, Item},
     dnssec::{self, Validator, printable, wire::Message},
     publish,
     resolver::files,
     srv_tlsa::{Demand, Parameters, Policy, Tlsa, TlsaSet},
     starttls::Parties,
 };
-use danelaw_lab::{Lab, NOW, name, question};
+use danelaw_lab::{Lab, NOW, name, packets, question};
 use futures_util::FutureExt;
 
 /// Trusts the root that the seeds were made under.
@@ -59,9 +60,32 @@ pub fn pcap(data: &[u8]) {
     }
 }
 
+/// A dnstap log, without the frame that starts it. If it looks like gzip, it is taken as it is.
+pub fn dnstap(data: &[u8]) {
+    let empty = packets::dnstap(NOW, &[]);
+    let start = if data.starts_with(b"\x1f\x8b") { &[] } else { empty.as_slice() };
+    look_up_in(&[start, data].concat());
+}
+
 /// Zone or `dig` text.
 pub fn text(data: &[u8]) {
     look_up_in(&[b";\n", data].concat());
+}
+
+/// The same, as records. Each reads back from what is printed for it.
+pub fn records(data: &[u8]) {
+    let check = |item: Item<'_>| {
+        match item {
+            Item::Record(found) => {
+                let again = dnssec::text::records(&found.record.to_string(), &dnssec::Name::root());
+                assert_eq!(again.expect("what was printed can be read"), [found.record]);
+            }
+            Item::Unread(line) => assert_printable(&line.error.to_string()),
+            _ => {}
+        }
+        Ok(())
+    };
+    printable_errors(Input::new(data).read(check));
 }
 
 /// An RFC 9102 chain. Only what the lab signed can come out secure.
