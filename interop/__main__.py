@@ -7,11 +7,11 @@ from harness import sandbox
 from interop import world
 
 PROGRAMS = (
-    "delv dig doveconf dovecot drill gnutls-serv kdig ldns-dane ldns-keygen ldns-signzone nsd openssl postfix "
-    "posttls-finger prosody slapd tcpdump unbound unbound-host"
+    "delv dig doveconf dovecot drill fstrm_capture gnutls-serv host kdig ldns-dane ldns-keygen ldns-signzone "
+    "named-compilezone nsd nslookup openssl postfix posttls-finger prosody slapd tcpdump unbound unbound-host"
 )
 
-sandbox.enter(PROGRAMS.split(), ["--package", "danelaw-cli"])
+sandbox.enter(PROGRAMS.split(), ["--package", "danelaw-cli", "--package", "danelaw-oracles", "--bins", "--examples"])
 loader = unittest.TestLoader()
 loader.testNamePatterns = [f"*{pattern}*" for pattern in sys.argv[1:]] or None
 with world.running():

@@ -1,5 +1,6 @@
 """Replaying what other tools really write."""
 
+import signal
 import time
 import unittest
 from pathlib import Path
@@ -52,6 +53,8 @@ class Recordings(unittest.TestCase):
         tools = [
             "dig +dnssec",
             "dig +dnssec +multiline",
+            "dig +dnssec +yaml",
+            "dig +dnssec +qr +noclass +nottlid +unknownformat +noadditional",
             "kdig +dnssec +multiline",
             "drill -D",
             f"delv +mtrace -a {keys}",
@@ -62,6 +65,33 @@ class Recordings(unittest.TestCase):
                 runs = [sandbox.attempt(*tool.split(), f"@{RESOLVER}", *question) for question in questions]
                 with self.subTest(tool):
                     self.assert_replays(sandbox.write(folder / "output", "".join(it.stderr + it.stdout for it in runs)))
+
+    def test_the_dnstap_log_of_unbound(self) -> None:
+        folder = world.current().folder
+        log, socket = folder / "dnstap.log", folder / "dnstap.socket"
+        capture: list[sandbox.Word] = ["fstrm_capture", "-t", "protobuf:dnstap.Dnstap", "-u", socket, "-w", log]
+        lines = ["dnstap:", "dnstap-enable: yes", f"dnstap-socket-path: {socket}"]
+        lines += [f"dnstap-log-{kind}-messages: yes" for kind in ("resolver-response", "client-query")]
+        unbound = dns.unbound_command(folder, RESOLVER, f"trust-anchor-file: {folder}/root.anchor", *lines)
+        with sandbox.Daemon(capture, "") as collector, sandbox.Daemon(unbound, RESOLVER, 53):
+            for question in LOOKUPS:
+                dns.ask(RESOLVER, *question)
+            for _ in range(600):
+                collector.process.send_signal(signal.SIGHUP)
+                dns.ask(RESOLVER, "last.test", "A")
+                time.sleep(0.1)
+                if log.exists() and b"last" in log.read_bytes():
+                    break
+        sandbox.run("gzip", log)
+        self.assert_replays(folder / "dnstap.log.gz")
+
+    def test_a_reply_denies_a_name_and_a_lone_soa_record_does_not(self) -> None:
+        folder = world.current().folder
+        above = ["--replay", str(folder / "root.zone"), "--replay", str(folder / "test.zone")]
+        for options, expected in (("+dnssec none.unsigned.test", "nxdomain"), ("+noall +answer unsigned.test SOA", "")):
+            text = sandbox.run("dig", "@127.0.1.3", *options.split())
+            _, lookup = world.current().danelaw("resolve", "none.unsigned.test", *above, "--replay", "-", stdin=text)
+            self.assertEqual(lookup["outcome"], expected or "failure", lookup)
 
     def test_the_zone_files_of_ldns_signzone(self) -> None:
         folder = world.current().folder
