@@ -21,6 +21,7 @@ PARTS = {
     "names": scale.names,
     "targets": scale.targets,
     "pcap": scale.pcap,
+    "zones": scale.zones,
 }
 PROGRAMS = "dnsperf hyperfine kresd nsd pdns_recursor prlimit time unbound unbound-host"
 

@@ -48,3 +48,12 @@ def pcap(trees: Trees) -> None:
         assert json.loads(output)["status"] == "secure", output
         print(f"{megabytes:5} MB replayed in {seconds:.2f} s and {peak:.1f} MiB")
     (folder / "large.pcap").unlink()
+
+
+def zones(trees: Trees) -> None:
+    file = trees(0).folder / "large.zone"
+    for count in (10_000, 100_000, 1_000_000):
+        sandbox.run(MEASURE, "zone", file, count)
+        output, _, peak = timed(MEASURE, "replay-zone", file, count)
+        print(f"{count:9,} names, {file.stat().st_size / 1e6:.0f} MB: {output}, {peak:,.0f} MiB")
+    file.unlink()

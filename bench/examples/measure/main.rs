@@ -4,6 +4,7 @@ mod crowd;
 mod library;
 mod pcap;
 mod tree;
+mod zone;
 
 use std::{
     error::Error,
@@ -20,6 +21,8 @@ async fn main() -> Outcome {
         ["tree", folder, zones] => tree::write(Path::new(folder), zones.parse()?),
         ["pcap", folder, megabytes] => pcap::write(Path::new(folder), megabytes.parse()?),
         ["crowd", folder, count] => crowd::look_up(Path::new(folder), count.parse()?).await,
+        ["zone", file, names] => zone::write(Path::new(file), names.parse()?),
+        ["replay-zone", file, names] => zone::replay(Path::new(file), names.parse()?),
         ["library"] => library::report().await,
         _ => Err("this program is run by `python3 -m bench`".into()),
     }
