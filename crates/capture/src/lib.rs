@@ -7,6 +7,7 @@
 #![warn(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
 mod capture;
+mod copies;
 #[cfg(feature = "pcap")]
 mod dnstap;
 mod folder;

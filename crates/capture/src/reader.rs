@@ -19,7 +19,11 @@ const OTHER_COMPRESSIONS: [(&[u8], &str); 4] =
 pub struct Reader {
     pub(crate) recording: Recording,
     pub(crate) loose: Vec<Record>,
+    /// Where in `loose` each file, and each command's output, begins.
+    pub(crate) starts: Vec<usize>,
     pub(crate) whole_zones: Vec<Name>,
+    /// Whether a record may belong to any zone, as its owner is relative to an unknown origin. No zone is then whole.
+    pub(crate) has_stray_record: bool,
     /// What to put before a line's or a packet's number.
     file: String,
 }
@@ -45,7 +49,9 @@ impl Reader {
 
     /// All that was read.
     pub fn finish(mut self) -> Recording {
-        self.recording.loose = RecordPool::new(self.loose).with_whole_zones(self.whole_zones);
+        let whole_zones = if self.has_stray_record { Vec::new() } else { self.whole_zones };
+        let records = crate::copies::last_signed(self.loose, &self.starts);
+        self.recording.loose = RecordPool::new(records).with_whole_zones(whole_zones);
         self.recording
     }
 

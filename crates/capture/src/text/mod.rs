@@ -21,6 +21,7 @@ const MAX_WARNINGS: usize = 5;
 const MAX_RECORDS: usize = 32 << 20;
 
 pub(crate) fn read(input: Input<'_>, reader: &mut Reader) -> Result<(), Error> {
+    reader.starts.push(reader.loose.len());
     let mut text = Text { reader, message: None, zones: WholeZones::default(), is_dns: false, skipped: 0 };
     let mut failure = None;
     let result = input.read(|item| text.item(item).map_err(|error| ParseError::new(failure.insert(error))));
@@ -52,6 +53,11 @@ impl Text<'_> {
         match &mut self.message {
             Some(message) if message.section().is_some() => message.add(found.record),
             _ => {
+                if found.lacks_origin && !std::mem::replace(&mut self.reader.has_stray_record, true) {
+                    let name = found.record.name();
+                    let warning = format!("{name} has no final dot, and no $ORIGIN line says which zone it is in");
+                    self.reader.recording.warnings.push(warning);
+                }
                 self.zones.note(&found);
                 self.add_loose(found.record)?;
             }
@@ -74,6 +80,7 @@ impl Text<'_> {
         }
         if is_header(&words) || comment.starts_with(";; $") {
             self.end_message()?;
+            self.reader.starts.push(self.reader.loose.len());
             self.message = is_header(&words).then(|| Printed::new(&words));
             self.is_dns |= self.message.is_some();
         } else if let Some(message) = &mut self.message {

@@ -14,7 +14,8 @@ pub(super) struct WholeZones {
 struct Zone {
     soa: Record,
     servers: Vec<Name>,
-    /// It has more than its SOA record and its name servers, which are what people look up first.
+    has_server_address: bool,
+    /// It has more than its apex and its name servers, which are what people look up first.
     has_data: bool,
     has_directive: bool,
     is_pasted: bool,
@@ -35,8 +36,10 @@ impl WholeZones {
         zone.has_directive |= found.is_after_directive;
         if record.rtype() == Type::NS && record.name() == zone.soa.name() {
             zone.servers.extend(record.target());
-        } else if !zone.has_data {
-            zone.has_data = record.address().is_none() || !zone.servers.contains(record.name());
+        } else if !zone.has_data && record.name().is_below(zone.soa.name()) {
+            let is_server_address = record.address().is_some() && zone.servers.contains(record.name());
+            zone.has_server_address |= is_server_address;
+            zone.has_data = !is_server_address;
         }
     }
 
@@ -50,8 +53,11 @@ impl WholeZones {
     }
 
     fn note_soa(&mut self, found: &Found<'_>) {
-        // RFC 5936 2.2: a transfer ends with its SOA record again.
-        let is_transfer = |zone: &mut Zone| zone.soa == found.record && !zone.has_remark && !zone.servers.is_empty();
+        // RFC 5936 2.2: a transfer ends with its SOA record again. So do two denials with the apex's records between.
+        let is_transfer = |zone: &mut Zone| {
+            let has_hosts = zone.has_data || zone.has_server_address;
+            zone.soa == found.record && !zone.has_remark && !zone.servers.is_empty() && has_hosts
+        };
         if let Some(zone) = self.current.take_if(is_transfer) {
             return self.whole.push(zone.soa.name().clone());
         }
@@ -59,6 +65,7 @@ impl WholeZones {
         self.current = Some(Zone {
             soa: found.record.clone(),
             servers: Vec::new(),
+            has_server_address: false,
             has_data: false,
             has_directive: found.is_after_directive,
             is_pasted: found.is_pasted,
@@ -67,7 +74,9 @@ impl WholeZones {
     }
 
     fn end_zone(&mut self) {
-        let is_file = |zone: &Zone| !zone.is_pasted && (zone.has_directive || zone.has_data && !self.is_excerpt);
+        let is_file = |zone: &Zone| {
+            !zone.is_pasted && (zone.has_directive || zone.has_data && !zone.servers.is_empty() && !self.is_excerpt)
+        };
         self.whole.extend(self.current.take().filter(is_file).map(|zone| zone.soa.name().clone()));
     }
 }

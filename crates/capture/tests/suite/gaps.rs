@@ -68,10 +68,30 @@ fn only_a_whole_unsigned_zone_shows_that_a_name_does_not_exist() {
     }
     for part in [
         format!("{soa}{servers}"),
+        format!("{soa}{servers}plain.com. MX 0 mx.example.com.\n"),
+        format!("{soa}plain.com. NS ns1.plain.com.\n{soa}"),
+        format!("$TTL 1\n{soa}{servers}{data}<snip>\n"),
         format!("$ head zone\n$TTL 1\n{soa}{servers}{data}"),
         format!("; <<>> DiG +trace\n{soa};; Received 1 bytes\n{servers}{data}*.plain.com. A 192.0.2.3\n{soa}"),
     ] {
-        assert_cannot_tell(&(above.clone() + &part), "none.plain.com", "no response");
+        assert_cannot_tell(&(above.clone() + &part), "none.plain.com", "none.plain.com A");
+    }
+    let relative_first = format!("none A 192.0.2.4\n{above}$TTL 1\n{soa}{servers}");
+    assert_cannot_tell(&relative_first, "none.plain.com", "no response");
+}
+
+#[test]
+fn two_signed_copies_of_a_set_are_not_mixed() {
+    let with = |address| Lab::new().zone(Zone::new("example.com").records(&format!("www A {address}"))).build();
+    let (old, new) = (with("192.0.2.1"), with("192.0.2.2"));
+    let first = zone_text(&old, &[".", "com", "example.com"]);
+    for (later, address) in [
+        (zone_text(&new, &["example.com"]), "192.0.2.2"),
+        ("www.example.com has address 192.0.2.3".into(), "192.0.2.1"),
+    ] {
+        let lookup = lookup(format!("{first}$ dig\n{later}").as_bytes(), "www.example.com", Type::A);
+        let data: Vec<_> = lookup.records().iter().map(|record| record.data_text()).collect();
+        assert_eq!((lookup.status(), data), (Status::Secure, vec![address.into()]));
     }
 }
 

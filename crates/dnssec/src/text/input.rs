@@ -57,6 +57,8 @@ pub struct Found<'a> {
     pub is_after_directive: bool,
     /// Whether a prompt, mail quoting or the remarks of a DNS tool came before it. It is then an excerpt at best.
     pub is_pasted: bool,
+    /// Whether its owner is relative, and was put under the root for want of an origin.
+    pub lacks_origin: bool,
     /// The comment behind it, from the semicolon on.
     pub comment: &'a str,
 }
@@ -94,6 +96,7 @@ impl<'a> Input<'a> {
             bare_type,
             has_directive: false,
             has_record: false,
+            has_soa: false,
             is_pasted: false,
             files: Vec::new(),
             spent: Spent::default(),
@@ -122,6 +125,7 @@ struct Reading<'a> {
     bare_type: Option<Type>,
     has_directive: bool,
     has_record: bool,
+    has_soa: bool,
     is_pasted: bool,
     /// The included files that are open, as they were named.
     files: Vec<String>,
@@ -205,6 +209,9 @@ impl Reading<'_> {
         match self.records.entry(entry) {
             Ok(Some(record)) => {
                 self.has_record = true;
+                self.has_soa |= record.rtype() == Type::SOA;
+                let has_origin = self.has_soa || self.records.is_origin_given;
+                let lacks_origin = !has_origin && !entry.is_indented && !first.ends_with('.');
                 let (has_ttl, is_after_directive, is_pasted) =
                     (self.records.ttl.is_some(), self.has_directive, self.is_pasted);
                 (self.each)(Item::Record(Found {
@@ -212,6 +219,7 @@ impl Reading<'_> {
                     has_ttl,
                     is_after_directive,
                     is_pasted,
+                    lacks_origin,
                     comment: entry.comment,
                 }))
             }

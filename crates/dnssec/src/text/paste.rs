@@ -22,6 +22,7 @@ impl Paste {
         if line.starts_with(';') {
             return self.uncommented(line).into();
         }
+        self.is_in_trace = false;
         if let Some(command) = command_in(line) {
             self.tools = Tools::default();
             return format!(";; $ {command}").into();
@@ -97,7 +98,7 @@ fn command_in(line: &str) -> Option<&str> {
         || first == "PS" && rest.contains(":\\")
         || (first.len() > 1 && first.contains('@') || first.starts_with(['[', '(', '~']) || is_sign(first))
             && line.split(' ').take(3).any(is_sign)
-            && !first.starts_with(['#', '$']);
+            && !first.starts_with(['#', '$', '<']);
     // A zone may have a host with the name of a tool, but its next word is then no option and no dotted name.
     let is_bare =
         TOOLS.contains(&first) && rest.split(' ').next().is_some_and(|word| word.contains(['+', '@', '-', '.']));

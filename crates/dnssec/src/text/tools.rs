@@ -3,7 +3,7 @@
 use alloc::{format, string::String};
 
 /// What follows the owner, and the type that it stands for.
-const PHRASES: [(&str, &str); 15] = [
+const PHRASES: [(&str, &str); 16] = [
     ("has address ", "A"),
     ("has IPv6 address ", "AAAA"),
     ("has AAAA address ", "AAAA"),
@@ -12,6 +12,7 @@ const PHRASES: [(&str, &str); 15] = [
     ("mail exchanger = ", "MX"),
     ("is an alias for ", "CNAME"),
     ("canonical name = ", "CNAME"),
+    ("dname = ", "DNAME"),
     ("name server ", "NS"),
     ("nameserver = ", "NS"),
     ("descriptive text ", "TXT"),
@@ -71,7 +72,10 @@ impl Tools {
         if is_record {
             let quoted = line.strip_prefix('\'').and_then(|line| line.strip_suffix('\''));
             let record = quoted.map_or(line.into(), |record| record.replace("''", "'"));
-            // `delv` writes a denial as a record of a type such as \-A.
+            // `delv` writes a denial as a record of a type such as \-A, and then its proof in short.
+            if record.contains(" IN \\-") {
+                self.yaml_parent = "negative".into();
+            }
             let is_comment = self.yaml_parent == "QUESTION_SECTION" || self.yaml_parent.starts_with("negative");
             return if is_comment { format!("; {record}") } else { record };
         }

@@ -154,6 +154,8 @@ fn pasted_text_gives_the_same_record() {
         "host -t mx b.test\nUsing domain server:\nName: ::1\nAddress: ::1#53\nAliases: \n\nxn--bcher-kva.test mail is handled by 10 mx.test.",
         "xn--bcher-kva.test has no address (secure)\nxn--bcher-kva.test mail is handled by 10 mx.test. (secure)",
         "Server:\t\t::1\nAddress:\t::1#53\n\nNon-authoritative answer:\nxn--bcher-kva.test\tmail exchanger = 10 mx.test.",
+        ";; ANSWER SECTION:\nxn--bcher-kva.test. MX 10 mx.test.\n;old.test. A 192.0.2.1",
+        "type: DELV_RESULT\nrecords:\n  - fully_validated:\n    - 'xn--bcher-kva.test. IN MX 10 mx.test.'\n    - 'b. 1 IN \\-A ;-$NXRRSET'\n    - 'b. RRSIG NSEC ...'",
         "- type: MESSAGE\n  message:\n    QUESTION_SECTION:\n      - 'b.test. IN MX'\n    ANSWER_SECTION:\n      - 'xn--bcher-kva.test. IN MX 10 mx.test.'",
     ] {
         assert_eq!(lines(text), ["xn--bcher-kva.test. 3600 IN MX 10 mx.test."], "{text}");
