@@ -28,7 +28,7 @@ pub(crate) fn each_target(path: &Path, mut each: impl FnMut(Result<Target, Failu
 struct List {
     /// The delimiter, and the index of the targets' column.
     column: Option<(u8, usize)>,
-    has_header: bool,
+    header_delimiter: Option<u8>,
     /// Rows at the top without a target. They are errors, unless a header follows and shows them to be a title.
     held: Vec<ParseError>,
     /// A row whose quoted cell goes on in the next line, with the number of its first.
@@ -39,9 +39,8 @@ impl List {
     fn line(&mut self, number: usize, line: &str) -> Vec<Result<Target, ParseError>> {
         let (number, row) =
             self.open.take().map_or((number, line.into()), |(first, start)| (first, start + "\n" + line));
-        // Excel may name its delimiter in a first line.
-        let is_remark = row.trim_start().starts_with('#') || row.starts_with("sep=") || row.starts_with("; ");
-        if is_remark || row.chars().all(|character| character.is_whitespace() || ",;\"".contains(character)) {
+        if self.is_remark(&row) || row.chars().all(|character| character.is_whitespace() || ",;\"".contains(character))
+        {
             return Vec::new();
         }
         let starts_quoted_cell = row.starts_with('"') || [",\"", ";\"", "\t\""].iter().any(|start| row.contains(start));
@@ -52,7 +51,8 @@ impl List {
         match self.column {
             // A semicolon starts a comment, unless it ends an empty cell.
             Some((delimiter, index))
-                if row.trim_start().starts_with(';') && (delimiter != b';' || index == 0 && !self.has_header) =>
+                if row.trim_start().starts_with(';')
+                    && (delimiter != b';' || index == 0 && self.header_delimiter.is_none()) =>
             {
                 Vec::new()
             }
@@ -63,12 +63,22 @@ impl List {
         }
     }
 
+    /// In a table, the first cell may be a `#`, start with one, or be empty.
+    fn is_remark(&self, row: &str) -> bool {
+        let has_target = |delimiter| cells(row, delimiter).iter().skip(1).any(|cell| target(Some(cell)).is_ok());
+        let is_header = self.column.is_none() && ["#,", "#;", "#\t"].iter().any(|start| row.starts_with(start));
+        let is_in_table = is_header || self.header_delimiter.is_some_and(has_target);
+        // Excel may name its delimiter in a first line.
+        !is_in_table && (row.trim_start().starts_with('#') || row.starts_with("sep=") || row.starts_with("; "))
+    }
+
     fn row_at_top(&mut self, number: usize, row: &str) -> Vec<Result<Target, ParseError>> {
         let splits = DELIMITERS.map(|delimiter| (delimiter, cells(row, delimiter)));
         // Among equals the last wins, so that a list without columns has the comma.
-        let Some((delimiter, cells)) = splits.into_iter().max_by_key(|(_, cells)| cells.len()) else {
-            return Vec::new();
+        let rank = |(delimiter, cells): &(u8, Vec<_>)| {
+            (Some(*delimiter) == self.header_delimiter && cells.len() > 1, cells.len())
         };
+        let Some((delimiter, cells)) = splits.into_iter().max_by_key(rank) else { return Vec::new() };
         let looks_like_name = |cell: &String| cell.contains('.') && !cell.contains(' ');
         // A note such as `ticket:123` would pass for a host and a port.
         let is_target =
@@ -79,11 +89,12 @@ impl List {
         }
         let is_heading = |cell: &String| HEADINGS.contains(&cell.to_lowercase().as_str());
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
-        if !self.has_header && !cells.iter().any(looks_like_name) && (filled > 1 || cells.iter().any(is_heading)) {
+        let may_be_header = self.header_delimiter.is_none() && filled > 1 && !cells.iter().any(looks_like_name);
+        if may_be_header || cells.iter().any(is_heading) {
             self.held.clear();
-            self.has_header = true;
-            self.column =
-                cells.iter().position(|cell| cell.to_lowercase().starts_with("target")).map(|index| (delimiter, index));
+            self.header_delimiter = Some(delimiter);
+            let is_of_targets = |cell: &String| matches!(cell.to_lowercase().as_str(), "target" | "targets");
+            self.column = cells.iter().position(is_of_targets).map(|index| (delimiter, index));
             return Vec::new();
         }
         if row.trim_start().starts_with(';') && !cells.iter().any(looks_like_name) {
@@ -91,7 +102,7 @@ impl List {
         }
         let nearest = cells.iter().find(|cell| looks_like_name(cell));
         self.held.extend(target(nearest.or(cells.first())).err().map(|error| error.on_line(number)));
-        let is_certain = nearest.is_some() || self.has_header || self.held.len() >= MAX_LINES;
+        let is_certain = nearest.is_some() || self.header_delimiter.is_some() || self.held.len() >= MAX_LINES;
         if is_certain { self.held.drain(..).map(Err).collect() } else { Vec::new() }
     }
 
@@ -137,6 +148,9 @@ mod tests {
             "Target\nsmtp:a.test\nb.test:443",
             "sep=;\nMail hosts;;\n;;\nOwner;Address;Note\nDoe, Jo;smtp:a.test;x\n;b.test:443;smtp:c.test",
             "Our hosts\nnote,target\nold.test:25,smtp:a.test\n\"two\nlines, \"\"quoted\"\"\",b.test:443\n,",
+            "Ticket,Target\n#4711,smtp:a.test\n# a remark\n,b.test:443",
+            "Hosts,2026\n#,No.,Old,Target\n1,1,old.test:25,smtp:a.test\n2,2,,b.test:443",
+            "Name;Target date;Host;Note\nJo;May;smtp:a.test;a, b, c, d, e\n; ;b.test:443",
             "ticket:123\tsmtp:a.test\nticket:124\t b.test:443 ",
         ] {
             assert_eq!(read(text), ["smtp:a.test", "b.test:443"], "{text}");
