@@ -43,10 +43,19 @@ pub(crate) fn holds_on_certificate(
     key: PublicKey<'_>,
     algorithms: &Algorithms<'_>,
 ) -> bool {
-    let Some((algorithm, signed, signature)) = certificate.signature() else { return false };
+    check_on_certificate(certificate, key, algorithms) == Some(true)
+}
+
+/// `None` if there is no algorithm for that signature and key.
+pub(crate) fn check_on_certificate(
+    certificate: &Certificate<'_>,
+    key: PublicKey<'_>,
+    algorithms: &Algorithms<'_>,
+) -> Option<bool> {
+    let (algorithm, signed, signature) = certificate.signature()?;
     let mut fitting = algorithms.iter().copied().filter(|known| known.signature_alg_id().as_ref() == algorithm);
-    let chosen = fitting.find(|known| known.public_key_alg_id().as_ref() == key.algorithm());
-    holds(key, chosen.as_slice(), signed, signature)
+    let chosen = fitting.find(|known| known.public_key_alg_id().as_ref() == key.algorithm())?;
+    Some(holds(key, &[chosen], signed, signature))
 }
 
 fn holds(key: PublicKey<'_>, algorithms: &Algorithms<'_>, message: &[u8], signature: &[u8]) -> bool {

@@ -11,7 +11,7 @@ use std::{
 use danelaw_dnssec::{Code, Name, Reason, Time};
 use danelaw_srv_tlsa::{
     Action, Demand, TlsaSet,
-    x509::{KeyKind, PublicKey},
+    x509::{Certificate, KeyKind, PublicKey},
 };
 use rustls::{
     CertificateError, ClientConfig, DigitallySignedStruct, Error, OtherError, SignatureScheme,
@@ -110,6 +110,13 @@ impl Verifier {
     pub fn judge(&self, presented: &Presented, time: Time) -> Judgement {
         let (algorithms, budget): (Vec<_>, _) = (self.algorithms().collect(), &Budget::new());
         Judge { demand: &self.demand, presented, roots: &self.roots, algorithms: &algorithms, budget, time }.judge()
+    }
+
+    /// Whether `key` signed `certificate`; `None` if the provider cannot check such a signature or key.
+    pub fn is_signed_by(&self, certificate: &Certificate<'_>, key: PublicKey<'_>) -> Option<bool> {
+        let algorithms: Vec<_> = self.algorithms().collect();
+        let is_supported = signature::unsupported_issuer(key, &algorithms).is_none();
+        signature::check_on_certificate(certificate, key, &algorithms).filter(|_| is_supported)
     }
 
     /// The judgement in the latest full handshake.

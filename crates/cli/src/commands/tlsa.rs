@@ -64,7 +64,7 @@ pub(super) async fn run(args: Tlsa) -> Result<Exit, Failure> {
 fn warn_of_a_ca(presented: &Presented, args: &Tlsa) {
     let chosen = presented.chain().get(args.depth.unwrap_or(0)).and_then(|der| Certificate::parse(der));
     let is_for_server = args.params.iter().any(|parameters| !parameters.is_for_issuer());
-    if is_for_server && chosen.is_some_and(|it| it.is_ca() && it.identities().next().is_none()) {
+    if is_for_server && chosen.is_some_and(|it| it.is_only_for_a_ca()) {
         output::note(
             "warning: this is a CA's certificate, and the record matches only a server that has it as its own; \
              for the servers that it issued, use --params \"2 0 1\"",

@@ -40,9 +40,7 @@ fn leaves(entries: &[Entry<'_>], keys: &[Vec<u8>]) -> Vec<usize> {
     let has_issued =
         |entry: &Entry<'_>| entries.iter().any(|other| entry.is_issuer_of(other) && !other.is_issuer_of(other));
     let has_key = |entry: &Entry<'_>| keys.iter().any(|key| key == entry.certificate.public_key().der());
-    // The `openssl` command marks a server's own certificate as a CA's unless it is told not to.
-    let is_for_server =
-        |it: &Entry<'_>| has_key(it) || !it.certificate.is_ca() || it.certificate.identities().next().is_some();
+    let is_for_server = |it: &Entry<'_>| has_key(it) || !it.certificate.is_only_for_a_ca();
     let is_first_copy = |(index, entry): &(usize, &Entry<'_>)| !entries.iter().take(*index).any(|it| it.is_same(entry));
     let ends: Vec<_> =
         entries.iter().enumerate().filter(is_first_copy).filter(|(_, entry)| !has_issued(entry)).collect();

@@ -67,12 +67,17 @@ impl Material {
     }
 
     /// All that a server with this file would present: a chain for each of its own certificates, wherever that stands
-    /// in the file. If there is no certificate, each key.
+    /// in the file. Then each key that has no certificate there.
     pub fn each_presented(&self) -> Vec<Presented> {
-        match self.certificates.is_empty() {
-            true => self.keys.iter().map(|key| Presented::RawKey(key.clone().into())).collect(),
-            false => chains::of(&self.certificates, &self.keys).into_iter().map(Presented::Chain).collect(),
-        }
+        let certified: Vec<_> = self
+            .certificates
+            .iter()
+            .filter_map(|der| Certificate::parse(der))
+            .map(|it| it.public_key().der())
+            .collect();
+        let bare_keys = self.keys.iter().filter(|key| !certified.contains(&key.as_slice()));
+        let chains = chains::of(&self.certificates, &self.keys).into_iter().map(Presented::Chain);
+        chains.chain(bare_keys.map(|key| Presented::RawKey(key.clone().into()))).collect()
     }
 
     /// The first of [`each_presented`](Self::each_presented).

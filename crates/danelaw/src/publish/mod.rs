@@ -4,6 +4,7 @@
 mod certificate_rules;
 mod dns_rules;
 mod finding;
+mod issuers;
 mod rollover;
 mod tlsa_rules;
 
@@ -57,15 +58,9 @@ pub fn tlsa_for(presented: &Presented, parameters: Parameters, depth: Option<usi
         (None, [only]) if parameters.is_for_issuer() && !only.is_ca() => {
             return Err(refuse("it needs the issuer's certificate"));
         }
-        (None, [leaf, others @ ..]) if parameters.is_for_issuer() && !others.is_empty() => Some(
-            *others
-                .iter()
-                .find(|it| {
-                    it.subject() == leaf.issuer()
-                        || it.subject_name().is_some_and(|name| Some(name) == leaf.issuer_name())
-                })
-                .ok_or_else(|| refuse("the issuer's certificate is missing"))?,
-        ),
+        (None, [_, _, ..]) if parameters.is_for_issuer() => {
+            Some(*issuers::path(presented).get(1).ok_or_else(|| refuse("the issuer's certificate is missing"))?)
+        }
         (None, chain) => chain.first().copied(),
     };
     let key = certificate

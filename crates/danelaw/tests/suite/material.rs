@@ -113,3 +113,21 @@ fn a_trusted_certificate_is_a_root_only_if_its_settings_allow_servers() {
         assert_eq!(Material::parse(pem.as_bytes()).unwrap().roots().len(), roots);
     }
 }
+
+#[test]
+fn an_issuer_is_known_by_its_key_and_not_by_its_name_alone() {
+    let (former, issuer) = (Profile::ca("Issuer").self_signed(), Profile::ca("Issuer").self_signed());
+    let with_former = Profile::server(&[HOST]).signed_by(&issuer).sending(1).to_pem() + &former.to_pem();
+    assert!(record(with_former.as_bytes(), "2 1 1").unwrap_err().contains("missing"));
+    assert_eq!(record((with_former + &issuer.to_pem()).as_bytes(), "2 1 1"), Ok(issuer.tlsa("2 1 1").to_string()));
+}
+
+#[test]
+fn no_key_that_a_server_may_use_is_left_out() {
+    let as_openssl_makes_it = || Profile::ca(HOST).with(|settings| settings.key_usages.clear()).self_signed();
+    let (first, second, bare) = (as_openssl_makes_it(), as_openssl_makes_it(), Identity::for_host(HOST));
+    let file = first.to_pem() + &second.to_pem() + &Identity::pem("PRIVATE KEY", bare.private_key().secret_der());
+    let all = Material::parse(file.as_bytes()).unwrap().each_presented();
+    let keys: Vec<_> = all.iter().map(|it| it.public_key().unwrap().der().to_vec()).collect();
+    assert_eq!(keys, [first, second, bare].map(|it| it.public_key()));
+}

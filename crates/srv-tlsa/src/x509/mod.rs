@@ -131,6 +131,15 @@ impl<'a> Certificate<'a> {
         self.fields().is_some_and(|fields| fields.is_ca() || fields.is_unmarked_root())
     }
 
+    /// Whether it is a CA's, and shows no sign that a server has it as its own.
+    ///
+    /// The `openssl` command marks a server's self-signed certificate as a CA's too, unless it is told not to.
+    pub fn is_only_for_a_ca(&self) -> bool {
+        let is_host = |name: String| name.contains('.') && !name.contains(' ');
+        let names_host = self.identities().next().is_some() || self.common_name().is_some_and(is_host);
+        self.is_ca() && !(names_host && self.fields().is_some_and(|fields| fields.may_use_key_in_tls()))
+    }
+
     /// How many CAs may stand between it and a server's certificate, if it sets a limit.
     pub fn path_length(&self) -> Option<usize> {
         self.fields().map_or(Some(0), |fields| fields.path_length())
