@@ -56,9 +56,7 @@ impl TlsaText {
     ///
     /// Without `owner`, several owners are an error: a record for one port says nothing of another.
     pub fn rrset(&self, owner: Option<&Name>) -> Result<Vec<(Tlsa, Option<u32>)>, ParseError> {
-        let owners: BTreeSet<_> = self.records.iter().filter_map(|(owner, ..)| owner.as_ref()).collect();
-        let aliased = std::iter::successors(owner, |name| self.aliases.get(name));
-        let chosen = aliased.take(MAX_ALIASES).find(|name| owners.contains(name));
+        let (owners, chosen) = (self.owners(), self.holder(owner));
         match (owner, chosen) {
             (None, _) if owners.len() > 1 => {
                 return Err(ParseError::new(format_args!("the TLSA records have several owners: {}", listed(&owners))));
@@ -71,6 +69,18 @@ impl TlsaText {
         let records =
             self.records.iter().filter(|(own, ..)| own.is_none() || chosen.is_none() || own.as_ref() == chosen);
         Ok(records.map(|(_, record, ttl)| (record.clone(), *ttl)).collect())
+    }
+
+    /// The name that holds the RRset for `owner`, behind any aliases. Without `owner`, the only one that there is.
+    pub fn holder(&self, owner: Option<&Name>) -> Option<&Name> {
+        let owners = self.owners();
+        let Some(owner) = owner else { return owners.first().copied().filter(|_| owners.len() == 1) };
+        let aliased = std::iter::successors(Some(owner), |name| self.aliases.get(name));
+        aliased.take(MAX_ALIASES).find_map(|name| owners.get(name).copied())
+    }
+
+    fn owners(&self) -> BTreeSet<&Name> {
+        self.records.iter().filter_map(|(owner, ..)| owner.as_ref()).collect()
     }
 }
 

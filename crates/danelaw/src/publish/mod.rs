@@ -3,6 +3,7 @@
 
 mod certificate_rules;
 mod dns_rules;
+mod every_client;
 mod finding;
 mod issuers;
 mod rollover;

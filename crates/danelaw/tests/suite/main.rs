@@ -8,6 +8,7 @@ mod handshakes;
 mod material;
 mod replay;
 mod rollover;
+mod rollover_property;
 mod starttls;
 
 use std::sync::Arc;

@@ -4,7 +4,7 @@ use danelaw::{
     srv_tlsa::{Demand, Tlsa, TlsaSet},
     tls::Presented,
 };
-use danelaw_lab::{NOW, name};
+use danelaw_lab::{NOW, Validity, name};
 
 use super::*;
 
@@ -124,4 +124,73 @@ async fn without_names_the_path_is_still_checked() {
     foreign.chain.push(ca.certificate());
     assert!(!is_safe(ca.tlsa("2 1 1"), &foreign));
     assert!(is_safe(ca.tlsa("2 0 0"), &Profile::server(&["*.example.com"]).signed_by(&ca).sending(1)));
+}
+
+/// The records that the steps add, and those that they remove.
+fn changes(rollover: &Rollover) -> Result<[Vec<Tlsa>; 2], String> {
+    let mut changes = [Vec::new(), Vec::new()];
+    for step in rollover.steps(&client_for([]).build()).map_err(|error| error.to_string())? {
+        if let RolloverStep::Publish { added, removed, .. } = step {
+            changes[0].extend(added);
+            changes[1].extend(removed);
+        }
+    }
+    Ok(changes)
+}
+
+#[tokio::test]
+async fn only_what_the_current_chain_shows_to_be_retiring_is_removed() {
+    let (old, new, rsa) =
+        (Identity::for_host(HOST), Identity::for_host(HOST), Profile::server(&[HOST]).rsa().self_signed());
+    let [old_record, new_record, rsa_record] = [&old, &new, &rsa].map(|it| it.tlsa("3 1 1"));
+    let mut rollover = rollover(&[old_record.clone(), rsa_record.clone()], &old, &new, &[]);
+    assert_eq!(changes(&rollover), Ok([vec![new_record.clone()], vec![old_record.clone()]]));
+    assert_eq!(rollover.unaccounted(&client_for([]).build()), [rsa_record]);
+    rollover.more_current = vec![presented(&rsa)];
+    assert_eq!(changes(&rollover), Ok([vec![new_record.clone()], vec![old_record]]));
+    (rollover.current, rollover.more_current) = (None, Vec::new());
+    assert_eq!(changes(&rollover), Ok([vec![new_record], vec![]]));
+    rollover.parameters = vec!["3 1 2".parse().unwrap()];
+    assert!(changes(&rollover).unwrap_err().contains("unknown key"));
+}
+
+#[tokio::test]
+async fn a_renewal_from_any_published_issuer_changes_no_record() {
+    let root = Profile::ca("Root").self_signed();
+    let issuers = ["R10", "R11", "E5", "E6"].map(|name| Profile::ca(name).signed_by(&root));
+    let [current, next] = [0, 1].map(|index| Profile::server(&[HOST]).signed_by(&issuers[index]));
+    let rollover = rollover(&issuers.map(|it| it.tlsa("2 1 1")), &current, &next, &[]);
+    assert_eq!(rollover.steps(&client_for([]).build()).unwrap(), [RolloverStep::Deploy]);
+}
+
+#[tokio::test]
+async fn parameters_are_not_dropped_for_want_of_the_full_chain_nor_chosen_in_vain() {
+    let ca = Profile::ca("CA").signed_by(&Profile::ca("Root").self_signed());
+    let [current, next] = [(); 2].map(|()| Profile::server(&[HOST]).signed_by(&ca));
+    let published = [current.tlsa("3 1 1"), ca.tlsa("2 1 1")];
+    assert!(changes(&rollover(&published, &current, &next.sending(1), &[])).unwrap_err().contains("full chain"));
+    assert!(changes(&rollover(&published, &current, &ca, &[])).unwrap_err().contains("a CA's"));
+    let mut for_mail = rollover(&published, &current, &next, &["1 1 1"]);
+    for_mail.policy = Policy::default().for_mail();
+    let client = client_for([]).roots(danelaw::Roots::new(vec![ca.certificate()])).build();
+    assert!(for_mail.steps(&client).unwrap_err().to_string().contains("would not be used"));
+}
+
+#[tokio::test]
+async fn the_key_of_an_expired_root_is_not_safe() {
+    let root = Profile::ca("Root").valid(Validity { from: NOW.minus(900), until: NOW.minus(9) }).self_signed();
+    let (next, client) = (Profile::server(&[HOST]).signed_by(&root), client_for([]).build());
+    let objections = |next: &Identity, record| Rollover::new(vec![record], TTL, presented(next)).objections(&client);
+    assert_eq!(objections(&next, root.tlsa("2 1 1"))[0].1.code(), Code::CertificateExpired);
+    assert_eq!(objections(&next.sending(1), root.tlsa("2 1 0")), []);
+}
+
+#[tokio::test]
+async fn the_owner_is_found_behind_an_alias_and_a_wildcard() {
+    let identity = Identity::for_host(HOST);
+    let records = format!("host A 127.0.0.1\n_25._tcp.host CNAME a.dane\n*.dane 60 TLSA {}", identity.tlsa("3 1 1"));
+    let plan =
+        client_for([Zone::new("example.com").records(&records)]).build().plan(&target("host.example.com:25")).await;
+    let rollover = Rollover::new(Vec::new(), TTL, presented(&identity)).at(&plan.endpoints()[0]).unwrap();
+    assert_eq!((rollover.owner, rollover.ttl), (Some(name("*.dane.example.com")), 60));
 }

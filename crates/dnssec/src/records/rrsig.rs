@@ -52,6 +52,7 @@ impl Rrsig {
     pub(crate) fn info(&self, rsa_bits: Option<u32>, now: Time) -> SignatureInfo {
         SignatureInfo {
             key_tag: self.key_tag,
+            labels: self.labels,
             algorithm: self.algorithm,
             rsa_bits,
             inception: now.nearest(self.inception),
@@ -88,6 +89,7 @@ impl Rrsig {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SignatureInfo {
     key_tag: u16,
+    labels: u8,
     algorithm: u8,
     rsa_bits: Option<u32>,
     inception: Time,
@@ -118,6 +120,12 @@ impl SignatureInfo {
     /// The size of the key, if it is an RSA key.
     pub fn rsa_bits(&self) -> Option<u32> {
         self.rsa_bits
+    }
+
+    /// Where the zone holds the records that it signed for `name`: there, or at the wildcard that they were made from.
+    pub fn owner_in_zone(&self, name: &Name) -> Name {
+        let encloser = (usize::from(self.labels) < name.label_count()).then(|| name.suffix(self.labels.into()));
+        encloser.and_then(|encloser| encloser.wildcard()).unwrap_or_else(|| name.clone())
     }
 
     /// When it became valid.
