@@ -118,7 +118,8 @@ impl Routes {
         // Without a route, trying the roots again costs nothing, so the next question does.
         let is_for_a_while = failure.kind != FailureKind::Local && self.is_all_silent();
         let detour = self.fall_back(&stand_by, scope, is_for_a_while).await;
-        detour.map(Progress::Done).map_err(|detour| match is_at_root {
+        let is_offline = |detour: &Reason| failure.kind == FailureKind::Local && detour.code() == Code::NetworkError;
+        detour.map(Progress::Done).map_err(|detour| match is_at_root && !is_offline(&detour) {
             true => failure.reason.reworded(format_args!("{}; and as a fallback, {detour}", failure.reason)),
             false => failure.reason,
         })

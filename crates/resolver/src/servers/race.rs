@@ -2,6 +2,7 @@
 
 use std::{
     future::poll_fn,
+    io::ErrorKind,
     net::SocketAddr,
     pin::pin,
     task::{Context, Poll},
@@ -264,6 +265,10 @@ impl<'a> Race<'a> {
         let (code, source) = (fault.code(), upstream.source(server));
         let reason = match (&fault, upstream.zone()) {
             (Fault::NoSocket(_), _) => Reason::new(code, format_args!("{question} was not sent: {source} {fault}")),
+            // It is the least of faults, so every root server had it.
+            (Fault::NoRoute(error), Some(zone)) if zone.is_root() && error.kind() != ErrorKind::PermissionDenied => {
+                Reason::new(code, "this host has no network: there is no route to any root server").in_zone(zone)
+            }
             (_, None) => Reason::new(code, format_args!("no forwarder answers {question}: {source} {fault}")),
             // The path is at fault, not the zone.
             (Fault::Intercepted, _) => Reason::new(code, format_args!("port 53 is intercepted: {source} {fault}")),
