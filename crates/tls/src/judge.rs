@@ -106,7 +106,13 @@ impl Judge<'_> {
             ))),
             _ => None,
         });
-        nearest.unwrap_or_else(|| {
+        let pathless = || {
+            let no_path = RecordOutcome::Failed(mismatch(dane_ta::NO_PATH));
+            let (record, _) =
+                records.iter().find(|(it, outcome)| it.parameters().matching != 0 && *outcome == no_path)?;
+            Some(mismatch(format_args!("under TLSA {}, {}", record.parameters(), dane_ta::NO_PATH)))
+        };
+        nearest.or_else(pathless).unwrap_or_else(|| {
             if set.has_usable() { self.nothing_matches(set, records, key) } else { no_usable_record() }
         })
     }

@@ -1,16 +1,19 @@
 //! Findings about a service's zones and names.
 
-use danelaw_dnssec::{Code, Lookup, Outcome, Reason, Status, Step, StepKind, Time, Type};
-use danelaw_srv_tlsa::{Action, Endpoint, Plan, TargetKind};
+use std::collections::BTreeSet;
 
-use super::{DAY, SOUND_RSA_BITS, finding::*};
+use danelaw_dnssec::{Code, Lookup, Name, Outcome, Reason, Status, Step, StepKind, Time, Type};
+use danelaw_srv_tlsa::{Action, Endpoint, Parameters, Plan, TargetKind};
 
-pub(super) fn examine(plan: &Plan, now: Time) -> Vec<Finding> {
+use super::{DAY, SOUND_RSA_BITS, finding::*, tlsa_for};
+use crate::Attempt;
+
+/// `attempts` has those of each endpoint, if any were made.
+pub(super) fn examine(plan: &Plan, attempts: &[&[Attempt]], now: Time) -> Vec<Finding> {
     let mut findings: Vec<_> = unsigned_discovery(plan).into_iter().chain(mixed_endpoints(plan)).collect();
-    for endpoint in plan.endpoints() {
-        findings.extend(
-            coverage(plan, endpoint).into_iter().chain(aliased(plan, endpoint)).map(|finding| finding.at(endpoint)),
-        );
+    for (index, endpoint) in plan.endpoints().iter().enumerate() {
+        let coverage = coverage(plan, endpoint, attempts.get(index).copied().unwrap_or_default());
+        findings.extend(coverage.into_iter().chain(aliased(plan, endpoint)).map(|finding| finding.at(endpoint)));
     }
     let steps: Vec<_> = plan.lookups().flat_map(own_steps).collect();
     findings.extend(steps.iter().flat_map(weak_signing));
@@ -40,7 +43,7 @@ fn mixed_endpoints(plan: &Plan) -> Option<Finding> {
         .then(|| MIXED_ENDPOINTS.found(format_args!("some endpoints have DANE, but not {}", without.join(", "))))
 }
 
-fn coverage(plan: &Plan, endpoint: &Endpoint) -> Option<Finding> {
+fn coverage(plan: &Plan, endpoint: &Endpoint, attempts: &[Attempt]) -> Option<Finding> {
     let (tlsa, addresses): (Vec<_>, Vec<_>) =
         endpoint.lookups().iter().partition(|lookup| lookup.question().rtype() == Type::TLSA);
     if let Some(unsigned) =
@@ -53,7 +56,26 @@ fn coverage(plan: &Plan, endpoint: &Endpoint) -> Option<Finding> {
         )));
     }
     let last = tlsa.last().filter(|lookup| lookup.outcome() != Outcome::Failure && !endpoint.tls_required())?;
-    Some(NO_TLSA.found(format_args!("{} has no secure TLSA record at {}", plan.target(), last.question().name())))
+    let owner = last.question().name();
+    Some(NO_TLSA.found(format_args!(
+        "{} has no secure TLSA record at {owner}{}",
+        plan.target(),
+        to_publish(owner, attempts)
+    )))
+}
+
+/// Records for only some of a host's keys would lock clients out, so an address that showed none is named.
+fn to_publish(owner: &Name, attempts: &[Attempt]) -> String {
+    let judgements = attempts.iter().flat_map(Attempt::with_probe).filter_map(Attempt::judgement);
+    let records: BTreeSet<_> =
+        judgements.filter_map(|it| tlsa_for(&it.presented, Parameters::RECOMMENDED, None).ok()).collect();
+    if records.is_empty() {
+        return String::new();
+    }
+    let lines: Vec<_> = records.iter().map(|record| format!("{owner:#} IN TLSA {record}")).collect();
+    let unseen = attempts.iter().filter(|attempt| attempt.judgement().is_none());
+    let unseen: String = unseen.map(|attempt| format!(", and the key of {}", attempt.address())).collect();
+    format!("; the keys that it showed, which nothing vouches for, need {}{unseen}", lines.join(" and "))
 }
 
 fn aliased(plan: &Plan, endpoint: &Endpoint) -> Option<Finding> {
@@ -88,13 +110,12 @@ fn weak_signing(step: &Step) -> Vec<Finding> {
     sha1.into_iter().chain(small).collect()
 }
 
-/// The first to expire in each zone, once it has a quarter of its life left: at least one day, and at most three.
+/// The first to expire in each zone, once it has a quarter of its life left, and at most three days.
 fn expiring_signatures(steps: &[Step], now: Time) -> Vec<Finding> {
     let mut expiring: Vec<_> =
         steps.iter().filter_map(|step| Some((step.zone.as_ref()?, step.signature.as_ref()?, &step.subject))).collect();
-    expiring.retain(|(_, it, _)| {
-        now.until(it.expiration()) <= (it.inception().until(it.expiration()) / 4).clamp(DAY, 3 * DAY)
-    });
+    expiring
+        .retain(|(_, it, _)| now.until(it.expiration()) <= (it.inception().until(it.expiration()) / 4).min(3 * DAY));
     expiring.sort_by_key(|(zone, signature, _)| (*zone, signature.expiration()));
     expiring.dedup_by_key(|(zone, ..)| *zone);
     expiring

@@ -58,6 +58,18 @@ pub(super) const ANCHOR_NOT_SENT: Rule = Rule(
     "RFC 7671 5.2.2",
     "Add the anchor's certificate to the server's chain, even if it is a root.",
 );
+pub(super) const CHAIN_INCOMPLETE: Rule = Rule(
+    "chain-incomplete",
+    Error,
+    "RFC 7671 5.2.2",
+    "Add each intermediate certificate to the server's chain. The record can stay as it is.",
+);
+pub(super) const CHAIN_INVALID: Rule = Rule(
+    "chain-invalid",
+    Error,
+    "RFC 7671 5.2",
+    "Renew or replace that certificate, or publish 3 1 1 records, which need no valid chain.",
+);
 pub(super) const NAME_MISSING: Rule = Rule(
     "name-missing",
     Error,
@@ -70,12 +82,28 @@ pub(super) const SHA512_ALONE: Rule =
     Rule("sha512-alone", Warning, "RFC 7671 2", "Publish SHA-256 records too: not every client knows SHA-512.");
 pub(super) const FULL_DATA: Rule =
     Rule("full-data", Warning, "RFC 7671 10.1.2", "Publish a SHA-256 digest instead, which keeps the reply small.");
+pub(super) const SHORT_LIVED_PIN: Rule = Rule(
+    "short-lived-pin",
+    Warning,
+    "RFC 7671 5.1",
+    "Publish 3 1 1 records instead and keep the key: each renewal changes the certificate.",
+);
+pub(super) const SINGLE_ISSUER: Rule = Rule(
+    "single-issuer",
+    Warning,
+    "RFC 7671 8.1",
+    "Publish a record for each of the CA's issuers, spare ones too, or use 3 1 1 records and keep the key.",
+);
 pub(super) const PKIX_USAGE_FOR_MAIL: Rule =
     Rule("pkix-usage-for-mail", Warning, "RFC 7672 3.1.3", "Publish usage 3 or 2: mail servers ignore 0 and 1.");
 pub(super) const TLSA_UNUSABLE: Rule =
     Rule("tlsa-unusable", Warning, "RFC 6698 4.1", "Correct the record or remove it.");
-pub(super) const NO_TLSA: Rule =
-    Rule("no-tlsa", Warning, "RFC 7673 6", "Publish a signed TLSA record for the host and port.");
+pub(super) const NO_TLSA: Rule = Rule(
+    "no-tlsa",
+    Warning,
+    "RFC 7673 6",
+    "Publish a signed TLSA record for each key of the server. \"danelaw tlsa\" makes it from the server's own file.",
+);
 pub(super) const UNSIGNED_DISCOVERY: Rule =
     Rule("unsigned-discovery", Warning, "RFC 7673 6", "Sign the service's zone, and have its DS record published.");
 pub(super) const UNSIGNED_ADDRESS: Rule =

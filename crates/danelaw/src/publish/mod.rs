@@ -1,6 +1,7 @@
 //! For those who publish TLSA records: what is wrong with a service, which record to publish, and how to change it
 //! safely ([RFC 7671](https://www.rfc-editor.org/rfc/rfc7671) 5 and 8 to 13).
 
+mod advice;
 mod certificate_rules;
 mod dns_rules;
 mod every_client;
@@ -9,22 +10,32 @@ mod issuers;
 mod rollover;
 mod tlsa_rules;
 
+pub use advice::advice;
 use danelaw_dnssec::{ParseError, Time};
-use danelaw_srv_tlsa::{Digests, Parameters, Target, Tlsa, x509::Certificate};
+use danelaw_srv_tlsa::{Digests, Parameters, Plan, Target, Tlsa, x509::Certificate};
 use danelaw_tls::Presented;
 pub use finding::{Finding, Severity};
 pub use rollover::{Rollover, RolloverStep};
 
-use crate::{Builder, Client, Report};
+use crate::{Attempt, Builder, Client, Report};
 
 const DAY: u32 = 86_400;
 const SOUND_RSA_BITS: usize = 2_048;
 
 /// What an operator should know of the service in `report`, gravest first. Expiry is judged from `now`.
 pub fn findings(report: &Report, now: Time) -> Vec<Finding> {
-    let mut findings = dns_rules::examine(report.plan(), now);
-    for (endpoint, attempts) in report.endpoints() {
-        let found = tlsa_rules::examine(report.plan().target(), endpoint, attempts)
+    examine(report.plan(), &report.endpoints().map(|(_, attempts)| attempts).collect::<Vec<_>>(), now)
+}
+
+/// Those [`findings`] that DNS alone can show.
+pub fn plan_findings(plan: &Plan, now: Time) -> Vec<Finding> {
+    examine(plan, &vec![&[][..]; plan.endpoints().len()], now)
+}
+
+fn examine(plan: &Plan, attempts: &[&[Attempt]], now: Time) -> Vec<Finding> {
+    let mut findings = dns_rules::examine(plan, attempts, now);
+    for (endpoint, attempts) in plan.endpoints().iter().zip(attempts) {
+        let found = tlsa_rules::examine(plan.target(), endpoint, attempts)
             .into_iter()
             .chain(certificate_rules::examine(attempts, now));
         findings.extend(found.map(|finding| finding.at(endpoint)));

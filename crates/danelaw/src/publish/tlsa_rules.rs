@@ -2,18 +2,25 @@
 
 use std::{collections::BTreeMap, net::IpAddr};
 
-use danelaw_dnssec::Code;
-use danelaw_srv_tlsa::{Endpoint, Parameters, Standing, Target, TlsaSet, x509::KeyKind};
+use danelaw_dnssec::{Code, Reason};
+use danelaw_srv_tlsa::{Endpoint, Parameters, Standing, Target, Tlsa, TlsaSet, x509::KeyKind};
 use danelaw_tls::{Judgement, RecordOutcome};
 
-use super::{finding::*, tlsa_for};
-use crate::Attempt;
+use super::{
+    every_client::{Clients, is_made_from},
+    finding::*,
+    tlsa_for,
+};
+use crate::{Attempt, tls_settings::TlsSettings};
 
 pub(super) fn examine(target: &Target, endpoint: &Endpoint, attempts: &[Attempt]) -> Vec<Finding> {
     let Some(set) = endpoint.tlsa() else { return Vec::new() };
     let mut findings = each_record(set, target.is_mail() || endpoint.port() == 25);
     findings.extend(digests(set));
     for attempt in attempts {
+        for judgement in attempt.with_probe().filter_map(Attempt::judgement) {
+            findings.extend(anchors(judgement, attempt.address()));
+        }
         findings
             .extend(attempt.judgement().into_iter().flat_map(|judgement| against_chain(judgement, attempt.address())));
         findings.extend(attempt.probe().and_then(|probe| other_key_kind(probe.judgement()?, probe)));
@@ -58,47 +65,103 @@ fn digests_differ(usage: u8, selector: u8) -> Finding {
 /// RFC 7671 8: each combination of parameters must match on its own.
 fn against_chain(judgement: &Judgement, address: IpAddr) -> Vec<Finding> {
     let combinations = combinations(judgement);
-    let matches = |parameters| {
-        combinations.get(&parameters).map(|outcomes| outcomes.iter().any(|outcome| outcome.matches_alone()))
-    };
     let mut findings = Vec::new();
-    if judgement.result.as_ref().is_err_and(|reason| reason.code() == Code::TlsaMismatch) {
+    let is_any_path_at_fault = combinations.values().any(|standing| matches!(standing, Fit::PathFails(_)));
+    if judgement.result.as_ref().is_err_and(|reason| reason.code() == Code::TlsaMismatch) && !is_any_path_at_fault {
         let fitting = fitting(judgement, combinations.keys().next_back().copied().unwrap_or(Parameters::RECOMMENDED));
         findings.push(TLSA_MISMATCH.found(format_args!("no record authenticates the server at {address}{fitting}")));
     }
-    for (&parameters, outcomes) in combinations.iter().filter(|(parameters, _)| matches(**parameters) == Some(false)) {
-        // With one combination, a mismatch has said it all.
-        if combinations.len() > 1 || findings.is_empty() {
-            let message =
-                format!("no {parameters} record matches the chain at {address}{}", fitting(judgement, parameters));
-            findings.push(COMBINATION_UNMATCHED.found(message));
-        }
-        findings.extend(unsent_anchor(parameters, outcomes, address));
-        let other_digest_matches =
-            [1, 2].into_iter().any(|matching| matches(Parameters { matching, ..parameters }) == Some(true));
-        if parameters.matching != 0 && other_digest_matches {
-            findings.push(digests_differ(parameters.usage, parameters.selector));
+    for (&parameters, fit) in &combinations {
+        match fit {
+            Fit::Matches => {}
+            Fit::PathFails(reason) => findings.extend(failed_path(parameters, reason, address)),
+            Fit::NoRecord => {
+                // With one combination, a mismatch has said it all.
+                if combinations.len() > 1 || findings.is_empty() {
+                    let fitting = fitting(judgement, parameters);
+                    let message = format_args!("no {parameters} record matches the chain at {address}{fitting}");
+                    findings.push(COMBINATION_UNMATCHED.found(message));
+                }
+                if parameters.usage == 2 && parameters.matching != 0 {
+                    let message =
+                        format_args!("the server at {address} sends no issuer that a {parameters} record names");
+                    findings.push(ANCHOR_NOT_SENT.found(message));
+                }
+                let matches =
+                    |matching| combinations.get(&Parameters { matching, ..parameters }) == Some(&Fit::Matches);
+                if parameters.matching != 0 && [1, 2].into_iter().any(matches) {
+                    findings.push(digests_differ(parameters.usage, parameters.selector));
+                }
+            }
         }
     }
     findings
 }
 
-fn combinations(judgement: &Judgement) -> BTreeMap<Parameters, Vec<&RecordOutcome>> {
-    let mut combinations: BTreeMap<_, Vec<_>> = BTreeMap::new();
-    let usable = judgement.records.iter().filter(|(_, outcome)| !matches!(outcome, RecordOutcome::Unusable(_)));
-    usable.for_each(|(record, outcome)| combinations.entry(record.parameters()).or_default().push(outcome));
+/// How near a combination's best record comes to authenticating the server.
+#[derive(PartialEq)]
+enum Fit<'a> {
+    NoRecord,
+    /// A record is for this chain, so publishing another would not help.
+    PathFails(&'a Reason),
+    Matches,
+}
+
+fn combinations(judgement: &Judgement) -> BTreeMap<Parameters, Fit<'_>> {
+    let mut combinations = BTreeMap::new();
+    for (record, outcome) in judgement.records.iter().filter(|(_, it)| !matches!(it, RecordOutcome::Unusable(_))) {
+        let best = combinations.entry(record.parameters()).or_insert(Fit::NoRecord);
+        match failure_of_path(judgement, record, outcome) {
+            _ if outcome.matches_alone() => *best = Fit::Matches,
+            Some(reason) if *best == Fit::NoRecord => *best = Fit::PathFails(reason),
+            _ => {}
+        }
+    }
     combinations
 }
 
-fn unsent_anchor(parameters: Parameters, outcomes: &[&RecordOutcome], address: IpAddr) -> Option<Finding> {
-    let was_found = |outcome: &&RecordOutcome| matches!(outcome, RecordOutcome::Failed(reason) if reason.code() != Code::TlsaMismatch);
-    let message = format_args!("the server at {address} sends no issuer that a {parameters} record names");
-    (parameters.usage == 2 && parameters.matching != 0 && !outcomes.iter().any(was_found))
-        .then(|| ANCHOR_NOT_SENT.found(message))
+fn failure_of_path<'a>(judgement: &'a Judgement, record: &Tlsa, outcome: &'a RecordOutcome) -> Option<&'a Reason> {
+    let is_for_chain = is_made_from(record, &judgement.presented);
+    match outcome {
+        RecordOutcome::Failed(reason) => Some(reason).filter(|it| is_for_chain || it.code() != Code::TlsaMismatch),
+        // It has no reason of its own, and fails as the records that outrank it do.
+        _ => judgement.result.as_ref().err().filter(|_| is_for_chain),
+    }
+}
+
+fn failed_path(parameters: Parameters, reason: &Reason, address: IpAddr) -> Option<Finding> {
+    let start = format!("a {parameters} record matches the chain at {address}, but");
+    match reason.code() {
+        // It has a finding of its own.
+        Code::NameMismatch => None,
+        Code::TlsaMismatch => Some(
+            CHAIN_INCOMPLETE.found(format_args!("{start} no path leads from the server's certificate to that issuer")),
+        ),
+        _ => Some(CHAIN_INVALID.found(format_args!("{start} {reason}"))),
+    }
+}
+
+/// A combination that matches only for a client that looks at nothing but its anchor's key.
+fn anchors(judgement: &Judgement, address: IpAddr) -> Vec<Finding> {
+    let clients = Clients { tls: &TlsSettings::default(), names: &[], time: judgement.time };
+    let mut best: BTreeMap<Parameters, Result<(), Reason>> = BTreeMap::new();
+    for (record, _) in judgement.records.iter().filter(|(_, outcome)| outcome.matches_alone()) {
+        if best.get(&record.parameters()) != Some(&Ok(())) {
+            best.insert(record.parameters(), clients.check_anchor(record, &judgement.presented));
+        }
+    }
+    best.into_iter().filter_map(|(parameters, result)| failed_path(parameters, &result.err()?, address)).collect()
 }
 
 fn other_key_kind(judgement: &Judgement, probe: &Attempt) -> Option<Finding> {
     let reason = judgement.result.as_ref().err()?;
+    let failed = combinations(judgement).into_iter().find_map(|(parameters, fit)| match fit {
+        Fit::PathFails(reason) => failed_path(parameters, reason, probe.address()),
+        _ => None,
+    });
+    if failed.is_some() {
+        return failed;
+    }
     let kind = if judgement.presented.public_key()?.kind() == KeyKind::Rsa { "RSA" } else { "ECDSA" };
     Some(KEY_KIND_UNMATCHED.found(format_args!(
         "the server at {} also has an {kind} certificate, which is refused: {reason}",

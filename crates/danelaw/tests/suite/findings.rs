@@ -1,5 +1,5 @@
 use danelaw::{Type, publish};
-use danelaw_lab::{Damage, Key, NOW, Validity};
+use danelaw_lab::{Damage, Key, NOW, Validity, rcgen};
 
 use super::*;
 
@@ -70,9 +70,7 @@ async fn faults_in_the_certificate_are_found_where_they_matter() {
     let ending = Profile::server(&[HOST])
         .valid(Validity { from: NOW.minus(80 * 86_400), until: NOW.plus(10 * 86_400) })
         .signed_by(&ca);
-    for (server, expected) in
-        [(&misnamed, &["combination-unmatched", "name-missing"][..]), (&ending, &["certificate-expiring"])]
-    {
+    for (server, expected) in [(&misnamed, &["name-missing"][..]), (&ending, &["certificate-expiring"])] {
         assert_eq!(for_records(server, &[(server, "3 1 1"), (&ca, "2 1 1")]).await, expected);
         assert_eq!(for_records(server, &[(server, "3 1 1")]).await, [""; 0]);
     }
@@ -120,4 +118,78 @@ async fn looking_at_a_service_without_tlsa_sends_the_host_and_finds_both_keys() 
             .await;
     assert_eq!(report.settled().unwrap().1.probe().unwrap().judgement().unwrap().presented.chain(), rsa.chain);
     assert!(server.seen().iter().all(|seen| seen.sni.as_deref() == Some(HOST)));
+}
+
+fn lasting(days_gone: u32, days_left: u32) -> Validity {
+    Validity { from: NOW.minus(days_gone * 86_400), until: NOW.plus(days_left * 86_400).minus(1) }
+}
+
+#[tokio::test]
+async fn a_record_that_matches_is_not_blamed_for_its_path() {
+    let root = Profile::ca("Root").self_signed();
+    let issuer = Profile::ca("Issuer").signed_by(&root);
+    let mut without_issuer = Profile::server(&[HOST]).signed_by(&issuer);
+    without_issuer.chain.remove(1);
+    for (server, expected) in [
+        (
+            Profile::server(&[HOST]).valid(lasting(90, 0)).signed_by(&issuer),
+            &["certificate-expiring", "chain-invalid"][..],
+        ),
+        (Profile::server(&["other.example"]).signed_by(&issuer), &["name-missing"]),
+        (without_issuer, &["chain-incomplete"]),
+    ] {
+        assert_eq!(for_records(&server, &[(&root, "2 1 1")]).await, expected);
+    }
+}
+
+#[tokio::test]
+async fn the_dates_of_issuers_count_in_any_order_and_under_selector_1() {
+    let expired = Profile::ca("Root").valid(lasting(900, 0)).self_signed();
+    let server = Profile::server(&[HOST]).signed_by(&expired);
+    assert_eq!(for_records(&server, &[(&expired, "2 1 1")]).await, ["certificate-expiring", "chain-invalid"]);
+    let root = Profile::ca("Root").self_signed();
+    let mut server = Profile::server(&[HOST]).signed_by(&Profile::ca("Issuer").valid(lasting(900, 2)).signed_by(&root));
+    server.chain.insert(1, Profile::ca("Stranger").self_signed().certificate());
+    server.chain.swap(2, 3);
+    assert_eq!(for_records(&server, &[(&root, "2 1 1")]).await, ["certificate-expiring"]);
+}
+
+#[tokio::test]
+async fn records_that_the_next_renewal_will_break_are_found() {
+    let short = Profile::server(&[HOST]).valid(lasting(1, 89)).self_signed();
+    assert_eq!(for_records(&short, &[(&short, "3 0 1")]).await, ["short-lived-pin"]);
+    assert_eq!(for_records(&short, &[(&short, "3 1 1")]).await, [""; 0]);
+    let root = Profile::ca("Root").self_signed();
+    let [used, other] = ["R10", "R11"].map(|name| {
+        Profile::ca(name)
+            .with(|it| it.distinguished_name.push(rcgen::DnType::OrganizationName, "Let's Encrypt"))
+            .signed_by(&root)
+    });
+    let server = Profile::server(&[HOST]).signed_by(&used);
+    assert_eq!(for_records(&server, &[(&used, "2 1 1")]).await, ["single-issuer"]);
+    assert_eq!(for_records(&server, &[(&used, "2 1 1"), (&other, "2 1 1")]).await, [""; 0]);
+    assert_eq!(for_records(&server, &[(&root, "2 1 1")]).await, [""; 0]);
+}
+
+#[tokio::test]
+async fn an_online_signers_fresh_signature_is_not_expiring() {
+    let signed =
+        |from, until| move |zone: Zone| vec![zone.validity(Validity { from: NOW.minus(from), until: NOW.plus(until) })];
+    assert_eq!(for_zones(signed(3_600, 7_200)).await, [""; 0]);
+    assert_eq!(for_zones(signed(10_000, 800)).await, ["signature-expiring"]);
+}
+
+#[tokio::test]
+async fn a_host_without_records_is_shown_one_for_each_key() {
+    let (ecdsa, rsa) = (Identity::for_host(HOST), Profile::server(&[HOST]).rsa().self_signed());
+    let server = TlsServer::new(&ecdsa).or(&rsa).speaking(StartTls::Smtp).start().await.unwrap();
+    let client = client_for([service_zone("unused", &server, &[])]).probe_key_kinds(true).build();
+    let found = publish::findings(&client.check(&target(&format!("smtp:example.com:{}", server.port()))).await, NOW);
+    assert!([ecdsa, rsa].iter().all(|it| found[0].message.contains(&format!("{HOST}. IN TLSA {}", it.tlsa("3 1 1")))));
+}
+
+#[test]
+fn every_code_has_advice_of_its_own() {
+    let is_general = |code: &&Code| publish::advice(**code) == publish::advice(Code::BadInput);
+    assert_eq!(Code::ALL.iter().filter(is_general).collect::<Vec<_>>(), [&Code::BadInput]);
 }

@@ -5,6 +5,7 @@ use icu_normalizer::ComposingNormalizerBorrowed;
 use super::schema::{Attribute, Name, Oid, RelativeDistinguishedName};
 
 pub(super) const COMMON_NAME: Oid<'_> = Oid(&[0x55, 4, 3]);
+pub(super) const ORGANISATION: Oid<'_> = Oid(&[0x55, 4, 10]);
 pub(super) const EMAIL_ADDRESS: Oid<'_> = Oid(&[0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 1, 9, 1]);
 
 const CONSTRUCTED: u8 = 0x20;

@@ -20,7 +20,7 @@ pub use general_name::Identity;
 pub use key::{KeyKind, PublicKey};
 
 use self::{
-    distinguished_name::{COMMON_NAME, attributes, text},
+    distinguished_name::{COMMON_NAME, ORGANISATION, attributes, text},
     element::{BIT_STRING, Element, SEQUENCE},
     schema::{Attribute, Name, Validity},
 };
@@ -91,6 +91,11 @@ impl<'a> Certificate<'a> {
     /// The first common name in its subject. It is outside text.
     pub fn common_name(&self) -> Option<String> {
         self.common_name_attributes().iter().find_map(text)
+    }
+
+    /// The first organisation in its subject. It is outside text.
+    pub fn organisation(&self) -> Option<String> {
+        attributes(&Name::from_der(self.subject.whole).unwrap_or_default(), ORGANISATION).iter().find_map(text)
     }
 
     /// The bytes of the common names in its subject, whatever their string type. To match one against a host, use

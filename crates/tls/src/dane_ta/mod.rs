@@ -20,6 +20,9 @@ use crate::{
 const NOT_SENT: &str =
     "it is for no issuer that the server sent, and a digest cannot stand in for one (RFC 7671 5.2.2)";
 
+pub(crate) const NO_PATH: &str =
+    "the issuer that it names did not issue the server's chain, or an intermediate is missing";
+
 /// Notes an outcome for each of `records`.
 pub(crate) fn judge<'r>(judge: &Judge<'_>, leaf: Certificate<'_>, records: &Records<'r>, outcomes: &mut Outcomes<'r>) {
     if records.all().is_empty() {
@@ -34,7 +37,7 @@ pub(crate) fn judge<'r>(judge: &Judge<'_>, leaf: Certificate<'_>, records: &Reco
     if !of_chain.is_empty() || !of_dns.is_empty() {
         let leaf = Link::new(leaf);
         let cause = Search::new(judge, &leaf, &sent, outcomes).run(&of_chain, &of_dns);
-        let cause = cause.unwrap_or_else(|| mismatch("the issuer that it names did not issue the server's chain"));
+        let cause = cause.unwrap_or_else(|| mismatch(NO_PATH));
         of_chain.iter().chain(&of_dns).for_each(|anchor| outcomes.note(anchor.record, Err(cause.clone())));
     }
     outcomes.note_all(records.all(), &Err(mismatch(NOT_SENT)));
