@@ -38,6 +38,7 @@ pub struct Builder {
     pub(crate) allow_cleartext: bool,
     pub(crate) raw_public_keys: bool,
     pub(crate) probe_key_kinds: bool,
+    pub(crate) share_handshakes: bool,
     /// Whether handshakes only look at what a DANE client would be shown.
     pub(crate) only_looks: bool,
 }
@@ -56,6 +57,7 @@ impl Default for Builder {
             allow_cleartext: false,
             raw_public_keys: false,
             probe_key_kinds: false,
+            share_handshakes: false,
             only_looks: false,
         }
     }
@@ -166,10 +168,17 @@ impl Builder {
         Self { raw_public_keys, ..self }
     }
 
-    /// Makes [`Client::check`] connect to each DANE address once more, for a certificate with the other kind of key:
-    /// RSA where it first saw ECDSA, and the reverse.
+    /// Makes [`Client::check`] connect once more to each address that has TLSA records or could have, for a certificate
+    /// with the other kind of key: RSA where it first saw ECDSA, and the reverse.
     pub fn probe_key_kinds(self, probe_key_kinds: bool) -> Self {
         Self { probe_key_kinds, ..self }
+    }
+
+    /// For checking many targets in one run. Those that lead to the same address, server name and protocol within ten
+    /// minutes share one handshake, which is judged for each. A handshake gets the whole [`timeout`](Self::timeout)
+    /// from when a socket is free for it, so that stalled servers cannot use up a sound one's time.
+    pub fn share_handshakes(self, share_handshakes: bool) -> Self {
+        Self { share_handshakes, ..self }
     }
 
     /// A forwarder that is asked over TLS (RFC 7858). Its certificate must be for `name`, under the roots, provider and

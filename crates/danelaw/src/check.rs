@@ -1,9 +1,13 @@
 //! Checking a service: a handshake with every address of every endpoint.
 
-use std::{net::IpAddr, time::Duration};
+use std::{
+    net::{IpAddr, SocketAddr},
+    time::Duration,
+};
 
-use danelaw_dnssec::{Code, Reason};
+use danelaw_dnssec::{Code, Reason, Status, Type};
 use danelaw_srv_tlsa::{Action, Discovery, Order, StartTls, Target, x509::KeyKind};
+use danelaw_tls::Verifier;
 use futures_util::future::join_all;
 use tokio::{
     io::AsyncWriteExt,
@@ -11,7 +15,12 @@ use tokio::{
 };
 use tracing::{Instrument, debug_span};
 
-use crate::{Attempt, Client, Report, connection::Stream, dial::Dial};
+use crate::{
+    Attempt, Client, Report,
+    connection::Stream,
+    dial::{Dial, TIMEOUTS_IN_QUEUE},
+    shared_handshakes::{Approach, judged},
+};
 
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(1);
 /// A probe may take as long as this many first attempts, and a little more. A server that takes one connection at a
@@ -28,7 +37,7 @@ impl Client {
             let discovery = Discovery::run(target, &answers, self.policy(), &Order::Random).await;
             let checks = discovery.candidates().iter().map(async |candidate| {
                 let endpoint = discovery.endpoint(candidate, &answers).await;
-                let dial = Dial { client: self, target, endpoint: &endpoint, deadline };
+                let dial = Dial::new(self, target, &endpoint, deadline);
                 let addresses = if endpoint.action() == Action::Skip { &[] } else { endpoint.addresses() };
                 let attempts = join_all(addresses.iter().map(|address| dial.check(*address))).await;
                 (endpoint, attempts)
@@ -45,11 +54,51 @@ impl Dial<'_> {
         if let Some(reason) = self.unsupported() {
             return Attempt::failed(address, reason);
         }
-        let slot = timeout_at(self.deadline, self.client.check_connections.acquire()).await;
-        if slot.is_err() || Instant::now() >= self.deadline {
-            let cause = "not tried: the deadline passed during lookups, or while other connections held every socket";
-            return Attempt::failed(address, Reason::new(Code::Timeout, cause));
+        if Instant::now() >= self.deadline {
+            return not_tried(address, "the deadline passed during lookups");
         }
+        let settings = &self.client.settings;
+        if let Some(demand) = self.endpoint.demand().filter(|_| settings.share_handshakes) {
+            settings.tls.load_roots_for(demand).await;
+        }
+        let Some((approach, verifier)) = self.shareable(address) else { return self.check_in_turn(address).await };
+        let shared = Self { is_shared: true, ..*self };
+        let seen = self.client.shared_handshakes.get_or(approach, shared.check_in_turn(address)).await;
+        judged(seen, &verifier, settings.tls.audit, self.client.now())
+    }
+
+    /// A client certificate must go only to a server that has met the demand.
+    fn shareable(&self, address: IpAddr) -> Option<(Approach, Verifier)> {
+        let (settings, protocol) = (&self.client.settings, self.protocol());
+        let is_special = settings.raw_public_keys || settings.only_looks || settings.negotiate.is_some();
+        if !settings.share_handshakes || is_special || settings.tls.client_certificate.is_some() {
+            return None;
+        }
+        let approach = Approach {
+            server: SocketAddr::new(address, self.endpoint.port()),
+            sni: self.endpoint.demand()?.sni()?.clone(),
+            protocol,
+            domain: matches!(protocol, StartTls::Xmpp | StartTls::XmppServer).then(|| self.target.domain().clone()),
+            alpn: self.target.alpn(),
+            is_opportunistic: self.is_opportunistic(),
+            may_use_cleartext: self.may_use_cleartext(),
+            probes: self.probes(),
+        };
+        Some((approach, self.verifier().ok().filter(|verifier| verifier.server_name().is_ok())?))
+    }
+
+    async fn check_in_turn(&self, address: IpAddr) -> Attempt {
+        let (timeout, is_patient) = (self.client.settings.timeout, self.client.settings.share_handshakes);
+        let patience = if is_patient { Instant::now() + timeout * TIMEOUTS_IN_QUEUE } else { self.deadline };
+        let slot = timeout_at(patience, self.client.check_connections.acquire()).await;
+        if slot.is_err() || Instant::now() >= patience {
+            return not_tried(address, "other connections held every socket");
+        }
+        let deadline = if is_patient { Instant::now() + timeout } else { self.deadline };
+        Self { deadline, ..*self }.attempt_and_probe(address).await
+    }
+
+    async fn attempt_and_probe(&self, address: IpAddr) -> Attempt {
         let started = Instant::now();
         let mut attempt = match self.open(address).await {
             Ok(socket) => self.hang_up(self.attempt(address, socket).await).await,
@@ -65,10 +114,15 @@ impl Dial<'_> {
     }
 
     fn kind_to_probe(&self, attempt: &Attempt) -> Option<KeyKind> {
-        let settings = &self.client.settings;
         let seen = attempt.judgement()?.presented.public_key()?.kind();
-        let is_wanted = settings.only_looks || settings.probe_key_kinds && self.endpoint.action() == Action::Dane;
-        is_wanted.then_some(if seen == KeyKind::Rsa { KeyKind::Ecdsa } else { KeyKind::Rsa })
+        self.probes().then_some(if seen == KeyKind::Rsa { KeyKind::Ecdsa } else { KeyKind::Rsa })
+    }
+
+    /// Also where there are no TLSA records yet, since the advice to publish some must name every key.
+    fn probes(&self) -> bool {
+        let settings = &self.client.settings;
+        let mut tlsa = self.endpoint.lookups().iter().filter(|lookup| lookup.question().rtype() == Type::TLSA);
+        settings.only_looks || settings.probe_key_kinds && tlsa.any(|lookup| lookup.status() == Status::Secure)
     }
 
     /// Leaves in good order, since mail servers log and count dropped connections. A failure here changes nothing.
@@ -81,4 +135,8 @@ impl Dial<'_> {
         }
         attempt
     }
+}
+
+fn not_tried(address: IpAddr, cause: &str) -> Attempt {
+    Attempt::failed(address, Reason::new(Code::Timeout, format_args!("not tried: {cause}")))
 }

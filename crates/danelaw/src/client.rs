@@ -12,6 +12,7 @@ use tracing::{Instrument, debug_span};
 
 use crate::{
     Builder,
+    shared_handshakes::SharedHandshakes,
     source::{Answers, Source},
 };
 
@@ -24,6 +25,7 @@ pub struct Client {
     pub(crate) settings: Arc<Builder>,
     pub(crate) source: Source,
     pub(crate) check_connections: Arc<Semaphore>,
+    pub(crate) shared_handshakes: Arc<SharedHandshakes>,
 }
 
 impl Client {
@@ -47,6 +49,7 @@ impl Client {
             settings: Arc::new(settings),
             source,
             check_connections: Arc::new(Semaphore::new(MAX_CHECK_CONNECTIONS)),
+            shared_handshakes: Arc::default(),
         }
     }
 

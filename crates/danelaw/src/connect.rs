@@ -47,7 +47,7 @@ impl Client {
             let Some(endpoint) = overlap.unless_won(discovery.endpoint(candidate, &answers)).await else { break };
             overlap.next_endpoint();
             if endpoint.action() != Action::Skip {
-                Dial { client: self, target, endpoint: &endpoint, deadline }
+                Dial::new(self, target, &endpoint, deadline)
                     .try_addresses(share_of(deadline, left), &mut overlap)
                     .await;
             }
@@ -75,9 +75,8 @@ impl Dial<'_> {
             let Some((address, socket)) = opened else { return };
             let (client, target, endpoint, deadline) =
                 (self.client.clone(), self.target.clone(), self.endpoint.clone(), self.deadline);
-            let attempt = async move {
-                Dial { client: &client, target: &target, endpoint: &endpoint, deadline }.attempt(address, socket).await
-            };
+            let attempt =
+                async move { Dial::new(&client, &target, &endpoint, deadline).attempt(address, socket).await };
             overlap.start(address, attempt, share_of(turn_ends, 1 + addresses.left())).await;
         }
     }

@@ -30,6 +30,9 @@ use crate::{
 /// A server that refuses sends its reason right after its header.
 const PATIENCE_FOR_REFUSAL: Duration = Duration::from_millis(500);
 
+/// How many timeouts a check of many targets waits for a socket.
+pub(crate) const TIMEOUTS_IN_QUEUE: u32 = 10;
+
 /// One endpoint, to be reached by one deadline.
 #[derive(Clone, Copy)]
 pub(crate) struct Dial<'a> {
@@ -37,9 +40,15 @@ pub(crate) struct Dial<'a> {
     pub(crate) target: &'a Target,
     pub(crate) endpoint: &'a Endpoint,
     pub(crate) deadline: Instant,
+    /// Whether the handshake demands nothing, since several targets will judge it.
+    pub(crate) is_shared: bool,
 }
 
-impl Dial<'_> {
+impl<'a> Dial<'a> {
+    pub(crate) fn new(client: &'a Client, target: &'a Target, endpoint: &'a Endpoint, deadline: Instant) -> Self {
+        Self { client, target, endpoint, deadline, is_shared: false }
+    }
+
     /// Why no socket can be opened for this target at all, if none can.
     pub(crate) fn unsupported(&self) -> Option<Reason> {
         let transport = self.target.transport();
@@ -168,14 +177,19 @@ impl Dial<'_> {
     }
 
     /// Each connection is one that the plan was looked up for, so it is allowed until the call's own deadline.
-    fn verifier(&self) -> Result<Verifier, Reason> {
+    pub(crate) fn verifier(&self) -> Result<Verifier, Reason> {
         let settings = &self.client.settings;
         if settings.only_looks {
             return self
                 .client
                 .verifier(Demand::unauthenticated(self.endpoint.tlsa_base().unwrap_or(self.endpoint.host()).clone()));
         }
-        Ok(self.client.verifier(demand_of(self.endpoint)?.clone())?.grace(settings.timeout.as_secs() as u32 + 2))
+        let demand = demand_of(self.endpoint)?;
+        if let Some(sni) = demand.sni().filter(|_| self.is_shared) {
+            return self.client.verifier(Demand::unauthenticated(sni.clone()));
+        }
+        let timeouts = if settings.share_handshakes { TIMEOUTS_IN_QUEUE + 2 } else { 1 };
+        Ok(self.client.verifier(demand.clone())?.grace(settings.timeout.as_secs() as u32 * timeouts + 2))
     }
 
     fn parties(&self, socket: &TcpStream) -> Parties {
@@ -185,11 +199,11 @@ impl Dial<'_> {
         parties
     }
 
-    fn is_opportunistic(&self) -> bool {
+    pub(crate) fn is_opportunistic(&self) -> bool {
         may_use_cleartext(self.endpoint, false)
     }
 
-    fn may_use_cleartext(&self) -> bool {
+    pub(crate) fn may_use_cleartext(&self) -> bool {
         may_use_cleartext(self.endpoint, self.client.settings.allow_cleartext)
     }
 

@@ -61,6 +61,7 @@ mod replay;
 #[cfg(feature = "capture")]
 mod replay_transport;
 mod report;
+mod shared_handshakes;
 mod sockets;
 mod source;
 pub mod starttls;

@@ -9,6 +9,7 @@ mod material;
 mod replay;
 mod rollover;
 mod rollover_property;
+mod sharing;
 mod starttls;
 
 use std::sync::Arc;
