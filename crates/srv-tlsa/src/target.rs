@@ -7,7 +7,7 @@ use danelaw_dnssec::{Name, ParseError};
 use crate::{
     StartTls,
     service::Service,
-    typed::{is_plain_label, parse_host, parse_name, parse_port, respell},
+    typed::{is_plain_label, parse_host, parse_name, parse_port, respell, respell_host},
 };
 
 const SMTP_PORT: u16 = 25;
@@ -102,7 +102,10 @@ impl Target {
     }
 
     fn parse(text: &str) -> Result<Self, ParseError> {
-        if let Some(spelling) = respell(text) {
+        if text.starts_with('@') {
+            return Err(ParseError::new("to ask a resolver of your choice, give its address to --forward"));
+        }
+        if let Some(spelling) = respell(text).or_else(|| respell_host(text)) {
             return Err(ParseError::new(format_args!("write {spelling}")));
         }
         match text.split(':').collect::<Vec<_>>().as_slice() {
@@ -125,10 +128,10 @@ impl Target {
             }
             [scheme, domain] => match Service::named(scheme) {
                 Some(service) => Self::srv(&format!("_{}._tcp.{}", service.name, parse_host(domain)?).parse()?, true),
-                None => Err(ParseError::new(format_args!(
-                    "unknown service: write _{scheme}._tcp.{domain}, or use {}",
-                    Service::names()
-                ))),
+                None => Err(ParseError::new(match Service::resembling(scheme) {
+                    Some(known) => format!("unknown service: write {known}:{domain}, or else _{scheme}._tcp.{domain}"),
+                    None => format!("unknown service: write _{scheme}._tcp.{domain}, or use {}", Service::names()),
+                })),
             },
             _ => Err(ParseError::new(
                 "expected service:domain, _service._tcp.domain or host:port, with a name and not an address",
@@ -223,6 +226,12 @@ mod tests {
             ("xmpp:ann@example.com", "write xmpp-client:example.com"),
             ("example.com", "example.com:443"),
             ("gopher:example.com", "_gopher._tcp.example.com"),
+            ("stmp:example.com", "write smtp:example.com"),
+            ("submision:example.com", "write submission:example.com"),
+            ("_25._tcp.mx.example.com", "write smtp:[mx.example.com]:25"),
+            ("_443._tcp.example.com.", "write example.com:443"),
+            ("[mx.example.com]:25", "write smtp:[mx.example.com]:25"),
+            ("@192.0.2.1", "--forward"),
             ("example.com:0", "not a port"),
             ("example.com:https", "not a port"),
             ("192.0.2.1:443", "not an address"),

@@ -59,3 +59,15 @@ pub(crate) fn respell(text: &str) -> Option<String> {
         (None, None) => format!("smtp:{host}"),
     })
 }
+
+/// The target that a TLSA name stands for, or a relay as Postfix writes it.
+pub(crate) fn respell_host(text: &str) -> Option<String> {
+    if let Some((host, _)) = text.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
+        return parse_host(host).is_ok().then(|| format!("smtp:{text}"));
+    }
+    let (port, host) = text.strip_prefix('_')?.split_once("._tcp.")?;
+    Some(match (parse_port(port).ok()?, parse_host(host).ok()?) {
+        (25, host) => format!("smtp:[{host}]:25"),
+        (port, host) => format!("{host}:{port}"),
+    })
+}
