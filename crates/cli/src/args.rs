@@ -1,10 +1,14 @@
 //! The commands and their own arguments.
 
-use std::{net::SocketAddr, num::NonZero, path::PathBuf};
+use std::{
+    net::{IpAddr, SocketAddr},
+    num::NonZero,
+    path::PathBuf,
+};
 
 use clap::{Args, Parser};
 use danelaw::{
-    Name, Target, Type,
+    Name, ParseError, Target,
     srv_tlsa::{Parameters, parse_name},
 };
 
@@ -15,11 +19,12 @@ Targets:
   _imap._tcp.example.com       SRV, for any service
   imap:example.com             SRV, for a service known by name
   smtp:example.com             MX
-  smtp:[relay.example.com]:25  one host, by the rules of mail; the port is optional
+  smtp:[relay.example.com]:25  one host, by the rules of mail; port optional
   example.com:443              one host and port
 
 Exit codes:
-  0 secure, or DANE holds   1 bogus or refused   2 bad input   3 insecure, or no DANE   4 failed
+  0 secure, or DANE holds   1 bogus or refused   2 bad input
+  3 insecure, or no DANE    4 failed
 
 Examples:
   danelaw demo
@@ -28,7 +33,7 @@ Examples:
 
 /// Validate DNSSEC from the root and authenticate TLS servers by DANE, trusting no outside resolver
 #[derive(Parser)]
-#[command(name = "danelaw", version, after_help = TARGETS, arg_required_else_help = true, defer = true)]
+#[command(name = "danelaw", version, after_help = TARGETS, arg_required_else_help = true, defer = true, max_term_width = 80)]
 pub(crate) enum Command {
     /// One validated lookup
     #[command(
@@ -40,7 +45,7 @@ pub(crate) enum Command {
     Plan(Survey),
     /// The plan, then a real handshake with every address of every endpoint
     #[command(
-        after_help = "Examples:\n  danelaw check smtp:example.com --html report.html\n  danelaw check --targets services.txt --strict --prometheus dane.prom"
+        after_help = "Examples:\n  danelaw check smtp:example.com --html report.html\n  danelaw check --targets domains.txt --service smtp --summary\n  danelaw check --targets services.txt --strict --prometheus dane.prom"
     )]
     Check(Survey),
     /// Connect as a client would, then pipe stdin and stdout through the stream
@@ -63,7 +68,7 @@ pub(crate) enum Command {
     Tlsa(Tlsa),
     /// The safe steps from the published TLSA records to the next certificate
     #[command(
-        after_help = "Examples:\n  danelaw rollover 'smtp:[mx.example.com]' --next new.pem\n  danelaw rollover 'smtp:[mx.example.com]' --next new.pem --is-safe && systemctl reload postfix"
+        after_help = "Examples:\n  danelaw rollover 'smtp:[mx.example.com]' --current old.pem --next new.pem\n  danelaw rollover 'smtp:[mx.example.com]' --next new.pem --is-safe &&\n    systemctl reload postfix"
     )]
     Rollover(Rollover),
     /// The resolver on a local port, for programs that cannot embed it
@@ -73,7 +78,7 @@ pub(crate) enum Command {
     #[command(after_help = "Examples:\n  danelaw demo --all\n  danelaw demo --export lab --record demo.json")]
     Demo(Demo),
     /// Print a completion script for a shell
-    #[command(after_help = "Example:\n  danelaw completions bash > ~/.local/share/bash-completion/completions/danelaw")]
+    #[command(after_help = "Example:\n  danelaw completions bash > /etc/bash_completion.d/danelaw")]
     Completions {
         /// The shell
         shell: clap_complete::Shell,
@@ -86,11 +91,20 @@ pub(crate) enum Command {
 #[derive(Args)]
 pub(crate) struct Resolve {
     /// The name to look up
-    #[arg(value_parser = parse_name)]
-    pub(crate) name: Name,
-    /// The record type
-    #[arg(value_name = "TYPE", default_value = "A")]
-    pub(crate) rtype: Type,
+    #[arg(required_unless_present = "reverse")]
+    pub(crate) name: Option<String>,
+    /// The record type, which may also come first [default: A]
+    #[arg(value_name = "TYPE")]
+    pub(crate) rtype: Option<String>,
+    /// Only so that the @server of dig can be explained wherever it stands
+    #[arg(hide = true)]
+    pub(crate) surplus: Option<String>,
+    /// Look up the PTR record of this address
+    #[arg(short = 'x', value_name = "ADDRESS", conflicts_with = "name")]
+    pub(crate) reverse: Option<IpAddr>,
+    /// Print only the data, one record a line
+    #[arg(long, conflicts_with = "json")]
+    pub(crate) short: bool,
     /// Write the minimal RFC 9102 chain of a secure answer
     #[arg(long, value_name = "FILE")]
     pub(crate) export_chain: Option<PathBuf>,
@@ -108,10 +122,16 @@ pub(crate) struct Survey {
     /// Read targets from a file, one a line or in a column of a table; `-` is stdin
     #[arg(long = "targets", value_name = "FILE")]
     pub(crate) list: Vec<PathBuf>,
+    /// The service that a bare domain stands for, such as smtp
+    #[arg(long, value_name = "NAME", value_parser = service)]
+    pub(crate) service: Option<String>,
+    /// One line for each target, failures first, then a count
+    #[arg(long, conflicts_with = "json")]
+    pub(crate) summary: bool,
     /// How many targets are under way at once
     #[arg(long, value_name = "N", default_value = "32")]
     pub(crate) concurrency: NonZero<u16>,
-    /// Exit with 1 if a check has a finding that is an error or a warning
+    /// Exit with 1 if a target has a finding that is an error or a warning
     #[arg(long)]
     pub(crate) strict: bool,
     /// Write metrics for Prometheus's text-file collector
@@ -193,7 +213,7 @@ pub(crate) struct Rollover {
     /// The next certificate chain, public key or signing request
     #[arg(long, value_name = "FILE")]
     pub(crate) next: PathBuf,
-    /// The chain that is deployed now
+    /// The chain that is deployed now; without it, no record is removed
     #[arg(long, value_name = "FILE")]
     pub(crate) current: Option<PathBuf>,
     /// A further key or chain whose records are to stay published; repeatable
@@ -208,6 +228,9 @@ pub(crate) struct Rollover {
     /// Only answer, by exit code, whether the published records already cover the next chain
     #[arg(long)]
     pub(crate) is_safe: bool,
+    /// Print the first DNS step as input for nsupdate; nothing is sent
+    #[arg(long, conflicts_with_all = ["is_safe", "json"])]
+    pub(crate) nsupdate: bool,
     #[command(flatten)]
     pub(crate) records: Records,
     #[command(flatten)]
@@ -261,4 +284,8 @@ pub(crate) struct Records {
     /// A name that the certificate may be for; repeatable
     #[arg(long, value_parser = parse_name)]
     pub(crate) name: Vec<Name>,
+}
+
+fn service(name: &str) -> Result<String, ParseError> {
+    format!("{name}:example.com").parse::<Target>().map(|_| name.into())
 }

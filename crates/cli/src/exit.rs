@@ -14,7 +14,9 @@ pub(crate) enum Exit {
     Failed,
     Refused,
     BadInput,
-    /// What a shell reports for a program that SIGPIPE ended.
+    /// What a shell reports for a program that SIGINT ended.
+    Interrupted,
+    /// The same for SIGPIPE.
     PipeClosed,
 }
 
@@ -26,6 +28,7 @@ impl Exit {
             Self::BadInput => 2,
             Self::Insecure => 3,
             Self::Failed => 4,
+            Self::Interrupted => 130,
             Self::PipeClosed => 141,
         }
     }

@@ -7,7 +7,7 @@ use std::{
 };
 
 use danelaw::{
-    Material, ParseError,
+    Material, Name, ParseError,
     capture::{Folder, Reader, Recording},
     dnssec::text::{self, Input},
     srv_tlsa::{Tlsa, TlsaText},
@@ -39,8 +39,15 @@ pub(crate) fn with_text<T>(path: &Path, read: impl FnOnce(Input<'_>) -> Result<T
     read(input).map_err(|error| Failure::in_file(path, error))
 }
 
-/// The RRset given by `--tlsa`, `--tlsa-file` and `--owner`, each record with its TTL if it has one.
-pub(crate) fn tlsa_records(records: &Records) -> Result<Vec<(Tlsa, Option<u32>)>, Failure> {
+pub(crate) struct Rrset {
+    /// Each with its TTL if it has one.
+    pub(crate) records: Vec<(Tlsa, Option<u32>)>,
+    /// The name that holds them, behind any alias.
+    pub(crate) holder: Option<Name>,
+}
+
+/// The RRset given by `--tlsa`, `--tlsa-file` and `--owner`.
+pub(crate) fn tlsa_records(records: &Records) -> Result<Rrset, Failure> {
     let mut all = TlsaText::default();
     let mut add = |input: Input<'_>| {
         let before = all.count();
@@ -57,7 +64,9 @@ pub(crate) fn tlsa_records(records: &Records) -> Result<Vec<(Tlsa, Option<u32>)>
         return Err(Failure::new("give TLSA records with --tlsa or --tlsa-file"));
     }
     let advice = if records.owner.is_none() { "; choose one with --owner" } else { "" };
-    all.rrset(records.owner.as_ref()).map_err(|error| Failure::new(format_args!("{error}{advice}")))
+    let owner = records.owner.as_ref();
+    let records = all.rrset(owner).map_err(|error| Failure::new(format_args!("{error}{advice}")))?;
+    Ok(Rrset { records, holder: all.holder(owner).or(owner).cloned() })
 }
 
 /// The files, read as one.

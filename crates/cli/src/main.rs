@@ -5,17 +5,19 @@
 mod args;
 mod commands;
 mod exit;
+mod ignored;
 mod input;
 mod options;
 mod output;
 mod render;
 mod session;
 mod setup;
+mod stop;
 mod target_list;
 
 use std::process::ExitCode;
 
-use clap::{Parser, error::ErrorKind};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, error::ErrorKind};
 
 use crate::{
     args::Command,
@@ -27,11 +29,22 @@ use crate::{
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> ExitCode {
-    let result = match Command::try_parse() {
-        Ok(command) => commands::run(command),
+    let result = match Command::command().try_get_matches() {
+        Ok(matches) => run(&matches),
         Err(error) => usage(&error),
     };
     result.unwrap_or_else(Failure::report).into()
+}
+
+fn run(matches: &ArgMatches) -> Result<Exit, Failure> {
+    let (Ok(command), Some((name, given))) = (Command::from_arg_matches(matches), matches.subcommand()) else {
+        return Err(Failure::new("the arguments cannot be read"));
+    };
+    output::assign_stdout(name, given)?;
+    let mut ignored = ignored::note(name, given);
+    // Bad input gets one line and no more, so the note comes last, unless the command runs until it is stopped.
+    ignored.take_if(|_| matches!(command, Command::Serve(_))).into_iter().for_each(output::note);
+    commands::run(command).inspect(|_| ignored.into_iter().for_each(output::note))
 }
 
 /// Help goes out whole. A mistake gets one line, like any other bad input.

@@ -6,7 +6,7 @@ use danelaw::{
     Builder, Client, Connection, Error, Lookup, Name, Plan, Recorder, Report, Target, Type, capture::SIZE_LIMIT,
 };
 
-use crate::{exit::Failure, options::Options};
+use crate::{exit::Failure, options::Options, output};
 
 /// A client that records if `--record` was given.
 pub(crate) struct Session {
@@ -61,7 +61,7 @@ impl Session {
         let Some((recorder, path)) = &self.recorder else { return Ok(()) };
         let mut capture = recorder.capture();
         capture.options.strict = strict;
-        capture.save(path).map_err(|error| Failure::in_file(path, format_args!("the capture was not written: {error}")))
+        output::save_capture(path, &capture)
     }
 }
 

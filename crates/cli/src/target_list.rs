@@ -11,32 +11,52 @@ const HEADINGS: [&str; 8] = ["target", "targets", "service", "services", "host",
 /// Of a title above the table's header, and of a quoted cell.
 const MAX_LINES: usize = 20;
 
+/// Text that was meant to be a target.
+pub(crate) struct Mistake {
+    pub(crate) text: String,
+    pub(crate) cause: ParseError,
+}
+
 /// Calls `each` with every target as it arrives, or with why a row has none, until it returns false.
-pub(crate) fn each_target(path: &Path, mut each: impl FnMut(Result<Target, Failure>) -> bool) {
-    let mut list = List::default();
-    let mut pass_on = |results: Vec<Result<Target, ParseError>>| {
-        results.into_iter().all(|result| each(result.map_err(|error| Failure::in_file(path, error))))
-    };
+pub(crate) fn each_target(
+    path: &Path,
+    service: Option<&str>,
+    mut each: impl FnMut(Result<Target, Mistake>) -> bool,
+) -> Result<(), Failure> {
+    let mut list = List { service, ..List::default() };
+    let in_file =
+        |it: Mistake| Mistake { cause: ParseError::new(format_args!("{}: {}", path.display(), it.cause)), ..it };
+    let mut pass_on = |results: Vec<Result<Target, Mistake>>| results.into_iter().all(|it| each(it.map_err(in_file)));
     let result = input::each_line(path, |number, line| pass_on(list.line(number, line)));
     pass_on(list.finish());
-    if let Err(failure) = result {
-        each(Err(failure));
-    }
+    result
+}
+
+/// With a `service`, a bare domain stands for that service there.
+pub(crate) fn parse_target(text: &str, service: Option<&str>) -> Result<Target, Mistake> {
+    let last_label = text.trim_end_matches('.').rsplit_once('.').map(|(_, label)| label);
+    let is_domain = last_label.is_some_and(|label| label.starts_with(char::is_alphabetic))
+        && !text.contains([':', '@', ' '])
+        && !text.starts_with('_');
+    let target =
+        service.filter(|_| is_domain).map_or_else(|| text.parse(), |service| format!("{service}:{text}").parse());
+    target.map_err(|cause| Mistake { text: text.into(), cause })
 }
 
 #[derive(Default)]
-struct List {
+struct List<'a> {
+    service: Option<&'a str>,
     /// The delimiter, and the index of the targets' column.
     column: Option<(u8, usize)>,
     header_delimiter: Option<u8>,
     /// Rows at the top without a target. They are errors, unless a header follows and shows them to be a title.
-    held: Vec<ParseError>,
+    held: Vec<Mistake>,
     /// A row whose quoted cell goes on in the next line, with the number of its first.
     open: Option<(usize, String)>,
 }
 
-impl List {
-    fn line(&mut self, number: usize, line: &str) -> Vec<Result<Target, ParseError>> {
+impl List<'_> {
+    fn line(&mut self, number: usize, line: &str) -> Vec<Result<Target, Mistake>> {
         let (number, row) =
             self.open.take().map_or((number, line.into()), |(first, start)| (first, start + "\n" + line));
         if self.is_remark(&row) || row.chars().all(|character| character.is_whitespace() || ",;\"".contains(character))
@@ -57,7 +77,7 @@ impl List {
                 Vec::new()
             }
             Some((delimiter, index)) => {
-                vec![target(cells(&row, delimiter).get(index)).map_err(|error| error.on_line(number))]
+                vec![self.target(cells(&row, delimiter).get(index)).map_err(|error| error.on_line(number))]
             }
             None => self.row_at_top(number, &row),
         }
@@ -65,14 +85,14 @@ impl List {
 
     /// In a table, the first cell may be a `#`, start with one, or be empty.
     fn is_remark(&self, row: &str) -> bool {
-        let has_target = |delimiter| cells(row, delimiter).iter().skip(1).any(|cell| target(Some(cell)).is_ok());
+        let has_target = |delimiter| cells(row, delimiter).iter().skip(1).any(|cell| self.target(Some(cell)).is_ok());
         let is_header = self.column.is_none() && ["#,", "#;", "#\t"].iter().any(|start| row.starts_with(start));
         let is_in_table = is_header || self.header_delimiter.is_some_and(has_target);
         // Excel may name its delimiter in a first line.
         !is_in_table && (row.trim_start().starts_with('#') || row.starts_with("sep=") || row.starts_with("; "))
     }
 
-    fn row_at_top(&mut self, number: usize, row: &str) -> Vec<Result<Target, ParseError>> {
+    fn row_at_top(&mut self, number: usize, row: &str) -> Vec<Result<Target, Mistake>> {
         let splits = DELIMITERS.map(|delimiter| (delimiter, cells(row, delimiter)));
         // Among equals the last wins, so that a list without columns has the comma.
         let rank = |(delimiter, cells): &(u8, Vec<_>)| {
@@ -82,10 +102,11 @@ impl List {
         let looks_like_name = |cell: &String| cell.contains('.') && !cell.contains(' ');
         // A note such as `ticket:123` would pass for a host and a port.
         let is_target =
-            |cell: &String| target(Some(cell)).is_ok_and(|it| cells.len() == 1 || it.domain().label_count() > 1);
+            |cell: &String| self.target(Some(cell)).is_ok_and(|it| cells.len() == 1 || it.domain().label_count() > 1);
         if let Some(index) = cells.iter().position(is_target) {
             self.column = Some((delimiter, index));
-            return self.held.drain(..).map(Err).chain([target(cells.get(index))]).collect();
+            let target = self.target(cells.get(index));
+            return self.held.drain(..).map(Err).chain([target]).collect();
         }
         let is_heading = |cell: &String| HEADINGS.contains(&cell.to_lowercase().as_str());
         let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
@@ -93,7 +114,10 @@ impl List {
         if may_be_header || cells.iter().any(is_heading) {
             self.held.clear();
             self.header_delimiter = Some(delimiter);
-            let is_of_targets = |cell: &String| matches!(cell.to_lowercase().as_str(), "target" | "targets");
+            let is_of_targets = |cell: &String| match cell.to_lowercase().trim_end_matches('s') {
+                "domain" => self.service.is_some(),
+                heading => heading == "target",
+            };
             self.column = cells.iter().position(is_of_targets).map(|index| (delimiter, index));
             return Vec::new();
         }
@@ -101,14 +125,33 @@ impl List {
             return Vec::new();
         }
         let nearest = cells.iter().find(|cell| looks_like_name(cell));
-        self.held.extend(target(nearest.or(cells.first())).err().map(|error| error.on_line(number)));
+        self.held.extend(self.target(nearest.or(cells.first())).err().map(|error| error.on_line(number)));
         let is_certain = nearest.is_some() || self.header_delimiter.is_some() || self.held.len() >= MAX_LINES;
         if is_certain { self.held.drain(..).map(Err).collect() } else { Vec::new() }
     }
 
-    fn finish(self) -> Vec<Result<Target, ParseError>> {
-        let unclosed = self.open.map(|(number, _)| ParseError::new("a quote is not closed").on_line(number));
+    fn finish(self) -> Vec<Result<Target, Mistake>> {
+        let unclosed = self.open.map(|(number, _)| Mistake::without_text("a quote is not closed").on_line(number));
         self.held.into_iter().chain(unclosed).map(Err).collect()
+    }
+
+    fn target(&self, cell: Option<&String>) -> Result<Target, Mistake> {
+        let before_comment = cell.and_then(|cell| cell.split(['#', ';']).next());
+        match before_comment.map(|text| text.trim().trim_matches([',', '"'])) {
+            None | Some("") => Err(Mistake::without_text("the row has no target")),
+            Some(text) => parse_target(text, self.service),
+        }
+    }
+}
+
+impl Mistake {
+    fn without_text(cause: &str) -> Self {
+        Self { text: String::new(), cause: ParseError::new(cause) }
+    }
+
+    fn on_line(self, number: usize) -> Self {
+        let text = if self.text.is_empty() { format!("line {number}") } else { self.text };
+        Self { text, cause: self.cause.on_line(number) }
     }
 }
 
@@ -119,14 +162,6 @@ fn cells(row: &str, delimiter: u8) -> Vec<String> {
     reader.records().flatten().next().iter().flatten().map(|cell| cell.trim().into()).collect()
 }
 
-fn target(cell: Option<&String>) -> Result<Target, ParseError> {
-    let before_comment = cell.and_then(|cell| cell.split(['#', ';']).next());
-    match before_comment.map(|text| text.trim().trim_matches([',', '"'])) {
-        None | Some("") => Err(ParseError::new("the row has no target")),
-        Some(text) => text.parse(),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -135,8 +170,8 @@ mod tests {
         let mut list = List::default();
         let mut results: Vec<_> = text.lines().zip(1..).flat_map(|(line, number)| list.line(number, line)).collect();
         results.extend(list.finish());
-        let show = |result: Result<Target, ParseError>| {
-            result.map_or_else(|error| format!("{:.6}", error.to_string()), |it| it.to_string())
+        let show = |result: Result<Target, Mistake>| {
+            result.map_or_else(|it| format!("{:.6}", it.cause.to_string()), |it| it.to_string())
         };
         results.into_iter().map(show).collect()
     }

@@ -47,7 +47,7 @@ pub(super) async fn run(args: Connect) -> Result<Exit, Failure> {
 fn show(report: &Report, json: bool) -> Result<(), Failure> {
     let finished = Finished::Connect(report.clone());
     match report.settled() {
-        _ if json => output::print_json(&finished.json())?,
+        _ if json => output::print_json(&finished.json(false))?,
         Some((endpoint, attempt)) => {
             output::note(format_args!("connected to {endpoint} at {}: {}", attempt.address(), finished.view().verdict));
         }

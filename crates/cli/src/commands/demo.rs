@@ -35,7 +35,7 @@ pub(super) async fn run(args: Demo) -> Result<Exit, Failure> {
             surprises += 1;
         }
     }
-    session.save(false).and(printer.finish())?;
+    session.save(false).and(printer.finish(session.client.now()))?;
     output::note(format_args!("{} of {total} services came out as they should", total - surprises));
     Ok(if surprises == 0 { Exit::Good } else { Exit::Refused })
 }

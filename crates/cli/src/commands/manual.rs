@@ -32,8 +32,10 @@ pub(super) fn page() -> Result<Exit, Failure> {
     let is_shared = |argument: &clap::Arg| argument.get_help_heading().is_some();
     for subcommand in command.get_subcommands() {
         writeln!(page, ".SH \"DANELAW {}\"", subcommand.get_name().to_uppercase())?;
-        let own = clap::Command::new("danelaw")
-            .args(subcommand.get_arguments().filter(|it| !is_shared(it) && it.get_id() != "help").map(bare));
+        // The shared ones are hidden and not left out, since the others may conflict with them.
+        let arguments = subcommand.get_arguments().filter(|it| it.get_id() != "help");
+        let own =
+            clap::Command::new("danelaw").args(arguments.map(|it| bare(it).hide(it.is_hide_set() || is_shared(it))));
         preformatted(&subcommand.get_about().map(ToString::to_string).unwrap_or_default(), &mut page)?;
         options(own, &mut page)?;
         preformatted(&subcommand.get_after_help().map(ToString::to_string).unwrap_or_default(), &mut page)?;

@@ -26,16 +26,17 @@ pub(super) fn run(args: Replay) -> Result<Exit, Failure> {
     let options = args.options.over(&capture.options).map_err(|error| in_file(&error))?;
     let client = options.builder_for(Recording::default(), options.at.or(Some(capture.time)))?.build();
     client.differences_from(capture).into_iter().for_each(output::note);
-    let mut printer = Printer::new(options.json, args.strict || capture.options.strict, args.page);
+    let strict = args.strict || capture.options.strict;
+    let mut printer = Printer::new(options.json, strict, args.page);
     for run in &capture.runs {
         printer.show(&match client.replay(run, options.at).map_err(|error| in_file(&error))? {
             Replayed::Resolve(lookup) => Finished::Lookup(lookup),
-            Replayed::Plan(plan) => Finished::Plan(plan),
+            Replayed::Plan(plan) => Finished::planned(plan, strict, options.at.unwrap_or(run.time)),
             Replayed::Check(report) => Finished::checked(report, options.at.unwrap_or(run.time)),
             Replayed::Connect(report) => Finished::Connect(report),
             _ => return Err(in_file(&"the capture holds a command that cannot be shown")),
         })?;
     }
-    options.record.iter().try_for_each(|path| capture.save(path).map_err(|error| Failure::in_file(path, error)))?;
-    printer.finish()
+    options.record.iter().try_for_each(|path| output::save_capture(path, capture))?;
+    printer.finish(client.now())
 }

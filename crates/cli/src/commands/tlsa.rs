@@ -3,7 +3,7 @@
 use danelaw::{
     Attempt, Error, Name, Target,
     publish::{look_at, tlsa_for},
-    srv_tlsa::{Tlsa as Record, x509::Certificate},
+    srv_tlsa::{Parameters, Tlsa as Record},
     tls::Presented,
 };
 use serde_json::Value;
@@ -32,6 +32,12 @@ pub(super) async fn run(args: Tlsa) -> Result<Exit, Failure> {
     let owner = args.host.as_ref().zip(args.port).map(owner).transpose()?;
     let subjects = match (&args.from, &args.file) {
         (Some(target), _) => live_subjects(&args, target).await?,
+        (None, Some(path)) if !path.exists() && path.to_string_lossy().parse::<Target>().is_ok() => {
+            return Err(Failure::in_file(
+                path,
+                format_args!("no such file; for a server, write --from {}", path.display()),
+            ));
+        }
         (None, Some(path)) => {
             let subject = |presented| Subject { presented, owner: None, server: None };
             input::material(path)?.each_presented().into_iter().map(subject).collect()
@@ -45,8 +51,10 @@ pub(super) async fn run(args: Tlsa) -> Result<Exit, Failure> {
             .iter()
             .map(|parameters| tlsa_for(&subject.presented, *parameters, args.depth))
             .collect::<Result<_, _>>()?;
+        for warning in args.params.iter().filter_map(|parameters| warning(&subject.presented, *parameters, &args)) {
+            output::note(format_args!("warning: {warning}"));
+        }
         if subject.server.is_none() {
-            warn_of_a_ca(&subject.presented, &args);
             // Several chains may have one issuer.
             records.retain(|record| !shown.contains(record));
             shown.extend(records.clone());
@@ -61,21 +69,31 @@ pub(super) async fn run(args: Tlsa) -> Result<Exit, Failure> {
     Ok(Exit::Good)
 }
 
-fn warn_of_a_ca(presented: &Presented, args: &Tlsa) {
-    let chosen = presented.chain().get(args.depth.unwrap_or(0)).and_then(|der| Certificate::parse(der));
-    let is_for_server = args.params.iter().any(|parameters| !parameters.is_for_issuer());
-    if is_for_server && chosen.is_some_and(|it| it.is_only_for_a_ca()) {
-        output::note(
-            "warning: this is a CA's certificate, and the record matches only a server that has it as its own; \
+/// Why such a record would not do what is likely meant.
+fn warning(presented: &Presented, parameters: Parameters, args: &Tlsa) -> Option<&'static str> {
+    let is_ca = presented.leaf().is_some_and(|leaf| leaf.is_only_for_a_ca());
+    let may_be_mail = match &args.from {
+        Some(target) => target.is_mail() || target.to_string().ends_with(":25"),
+        None => args.port.is_none_or(|port| port == 25),
+    };
+    match (parameters.is_for_issuer(), args.depth) {
+        (false, Some(1..)) => Some(
+            "usages 1 and 3 match only the server's own certificate, so this record never will; an issuer needs usage 2",
+        ),
+        (false, _) if is_ca => Some(
+            "this is a CA's certificate, and the record matches only a server that has it as its own; \
              for the servers that it issued, use --params \"2 0 1\"",
-        );
+        ),
+        (true, Some(0)) if !is_ca => Some(
+            "usages 0 and 2 match only an issuer, so this record never will; the server's own certificate needs usage 3",
+        ),
+        _ => (parameters.usage < 2 && may_be_mail).then_some(
+            "mail servers ignore usages 0 and 1, so on port 25 this record authenticates nothing (RFC 7672 3.1.3)",
+        ),
     }
 }
 
 async fn live_subjects(args: &Tlsa, target: &Target) -> Result<Vec<Subject>, Failure> {
-    if args.options.record.is_some() {
-        output::note("warning: tlsa records nothing; check does");
-    }
     let report = look_at(&args.options.builder(DefaultTime::Now)?.build(), target).await;
     let mut subjects: Vec<Subject> = Vec::new();
     for (endpoint, attempts) in report.endpoints() {

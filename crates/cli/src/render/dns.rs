@@ -8,10 +8,19 @@ use danelaw::{
 use super::view::{Mark, Node};
 
 /// Zones nest as they delegate, and each holds its keys and its records.
-pub(super) fn nodes<'a>(lookups: impl IntoIterator<Item = &'a Lookup>) -> Vec<Node> {
+pub(super) fn nodes(steps: impl IntoIterator<Item = Step>) -> Vec<Node> {
     let mut top = Zone { name: None, steps: Vec::new(), children: Vec::new() };
-    lookups.into_iter().flat_map(Lookup::steps).for_each(|step| top.place(step));
+    steps.into_iter().for_each(|step| top.place(step));
     top.into_nodes()
+}
+
+pub(super) fn steps_with_ttls(lookup: &Lookup) -> Vec<Step> {
+    let (records, mut steps) = (lookup.records(), lookup.steps());
+    for step in steps.iter_mut().filter(|step| step.kind == StepKind::Records) {
+        let of_step = records.iter().find(|it| (it.name(), it.rtype()) == (step.subject.name(), step.subject.rtype()));
+        step.detail.extend(of_step.map(|record| format!("  (TTL {})", record.ttl())));
+    }
+    steps
 }
 
 struct Zone {

@@ -1,39 +1,86 @@
 //! One self-contained page, without scripts.
 
-use danelaw::publish::Finding;
+use danelaw::{
+    Time,
+    publish::{Finding, Severity},
+};
 use quick_xml::escape::escape;
 
 use super::{
+    summary::Tally,
     text::severity_mark,
     view::{Mark, Node, View},
 };
+use crate::exit::Exit;
 
 const STYLE: &str = include_str!("page.css");
+/// Only so many failures are shown unfolded.
+const MAX_OPEN: usize = 10;
 
-pub(crate) fn render(views: &[View]) -> String {
-    let title = match views {
-        [only] => escape(&only.title).into(),
-        _ => format!("{} results", views.len()),
+/// `views` are sorted, gravest first.
+pub(crate) fn render(views: &[View], now: Time) -> String {
+    let time = format!("<p><span>Run at <time>{now}</time></span></p>\n");
+    let (title, body) = match views {
+        [only] => (escape(&only.title).into(), format!("<h1>{}</h1>\n{time}{}", escape(&only.title), contents(only))),
+        _ => {
+            (format!("{} targets", views.len()), format!("<h1>{} targets</h1>\n{time}{}", views.len(), overview(views)))
+        }
     };
-    let sections: String = views.iter().map(section).collect();
     format!(
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n\
-         <title>danelaw: {title}</title>\n<style>\n{STYLE}</style>\n<main>\n{sections}</main>\n</html>\n"
+         <title>danelaw: {title}</title>\n<style>\n{STYLE}</style>\n<main>\n{body}</main>\n</html>\n"
     )
 }
 
-fn section(view: &View) -> String {
-    let findings: String = view.findings.iter().map(finding).collect();
+fn overview(views: &[View]) -> String {
+    let count = |(exit, part)| format!("<b class=\"verdict {}\">{part}</b>\n", class(Mark::of(exit)));
+    let counts: String = Tally::of(views).parts().rev().map(count).collect();
+    let is_sound =
+        |view: &&View| view.exit == Exit::Good && view.findings.iter().all(|it| it.severity == Severity::Note);
+    let (sound, others): (Vec<_>, Vec<_>) = views.iter().partition(is_sound);
+    let mut rows: String = others.iter().map(|it| row(it.mark(), &it.title, &it.verdict, &it.codes())).collect();
+    if !sound.is_empty() {
+        rows += &row(Mark::Sound, &format!("{} sound", sound.len()), "dane", "");
+    }
+    let is_open = |index, view: &View| index < MAX_OPEN && view.exit > Exit::Insecure;
+    let details: String = others.iter().enumerate().map(|(index, view)| folded(view, is_open(index, view))).collect();
+    let sound: String = sound.iter().map(|view| folded(view, false)).collect();
+    let under =
+        |heading: &str, body: &str| if body.is_empty() { String::new() } else { format!("<h2>{heading}</h2>\n{body}") };
     format!(
-        "<section>\n<h1>{}</h1>\n<p class=\"verdict {}\">{} {}</p>\n{}{}{findings}</section>\n",
+        "<p class=\"counts\">\n{counts}</p>\n<table>\n<tr><th>Target<th>Result<th>Findings\n{rows}</table>\n{}{}",
+        under("Details", &details),
+        under("Sound targets", &sound),
+    )
+}
+
+fn row(mark: Mark, target: &str, verdict: &str, codes: &str) -> String {
+    let (class, symbol) = (class(mark), mark.symbol());
+    format!("<tr class=\"{class}\"><td><i>{symbol}</i> {}<td>{}<td>{codes}\n", escape(target), escape(verdict))
+}
+
+fn folded(view: &View, is_open: bool) -> String {
+    format!(
+        "<details{}><summary class=\"{}\"><i>{}</i> {}</summary>\n{}</details>\n",
+        if is_open { " open" } else { "" },
+        class(view.mark()),
+        view.mark().symbol(),
         escape(&view.title),
-        class(view.mark),
-        view.mark.symbol(),
+        contents(view),
+    )
+}
+
+fn contents(view: &View) -> String {
+    let findings: String = view.findings.iter().map(finding).collect();
+    let advice: String = view.advice.iter().map(|it| format!("<p><b>What to do:</b> {}</p>\n", escape(*it))).collect();
+    format!(
+        "<p class=\"verdict {}\">{} {}</p>\n{advice}{findings}{}",
+        class(view.mark()),
+        view.mark().symbol(),
         escape(&view.verdict),
         list(&view.nodes),
-        if findings.is_empty() { "" } else { "<h2>Findings</h2>\n" },
     )
 }
 

@@ -3,8 +3,8 @@
 use danelaw::{
     Attempt, Code, Endpoint, Lookup, Name, Plan, Reason, Report, Security, Status,
     dnssec::{Outcome, Record, Step, printable},
-    publish::Finding,
-    srv_tlsa::{Standing, Tlsa},
+    publish::{Finding, advice},
+    srv_tlsa::{Standing, Tlsa, x509::Certificate},
     tls::{Authentication, Judgement, Match, RecordOutcome},
 };
 use serde_json::{Value, json};
@@ -12,14 +12,19 @@ use serde_json::{Value, json};
 use super::Finished;
 
 impl Finished {
-    pub(crate) fn json(&self) -> Value {
-        match self {
+    pub(crate) fn json(&self, strict: bool) -> Value {
+        let findings = || ("findings", self.findings().iter().map(finding).collect());
+        let object = match self {
             Self::Lookup(found) => lookup(found),
-            Self::Plan(made) => plan(made, made.endpoints().iter().map(endpoint).collect()),
-            Self::Check(made, findings) => with(report(made), [("findings", findings.iter().map(finding).collect())]),
+            Self::Plan(made, _) => {
+                let object = plan(made, made.endpoints().iter().map(endpoint).collect());
+                if strict { with(object, [findings()]) } else { object }
+            }
+            Self::Check(made, _) => with(report(made), [findings()]),
             Self::Connect(made) => report(made),
             Self::Verified(judgement) => verified(judgement),
-        }
+        };
+        with(object, [("exit", self.exit(strict).code().into())])
     }
 }
 
@@ -106,13 +111,22 @@ fn attempt(attempt: &Attempt) -> Value {
         "matched": attempt.matched().map(matched),
         "reason": attempt.reason().map(reason),
         "records": attempt.judgement().map_or(json!([]), outcomes),
+        "certificates": attempt.judgement().map_or(json!([]), certificates),
         "probe": attempt.probe().map(self::attempt),
     })
 }
 
 fn verified(judgement: &Judgement) -> Value {
     let found = if let Ok(Authentication::Dane(found)) = judgement.result { Some(matched(found)) } else { None };
-    json!({"result": verified_result(judgement), "matched": found, "reason": judgement.result.as_ref().err().map(reason), "records": outcomes(judgement)})
+    json!({"result": verified_result(judgement), "matched": found, "reason": judgement.result.as_ref().err().map(reason), "records": outcomes(judgement), "certificates": certificates(judgement)})
+}
+
+fn certificates(judgement: &Judgement) -> Value {
+    let entry = |certificate: Option<Certificate<'_>>| {
+        let expires = certificate.and_then(|it| it.validity()).map(|(_, end)| end.to_string());
+        json!({"common_name": certificate.and_then(|it| it.common_name()), "expires": expires})
+    };
+    judgement.presented.chain().iter().map(|der| entry(Certificate::parse(der))).collect()
 }
 
 pub(super) fn verified_result(judgement: &Judgement) -> &'static str {
@@ -161,7 +175,7 @@ fn finding(it: &Finding) -> Value {
 }
 
 fn reason(reason: &Reason) -> Value {
-    let object = json!({"code": reason.code().as_str(), "message": reason.message()});
+    let object = json!({"code": reason.code().as_str(), "message": reason.message(), "advice": advice(reason.code())});
     let object = reason.code().ede().into_iter().fold(object, |object, ede| with(object, [("ede", ede.into())]));
     reason.zone().into_iter().fold(object, |object, zone| with(object, [("zone", zone.to_string().into())]))
 }

@@ -2,19 +2,21 @@
 
 use std::collections::BTreeMap;
 
-use danelaw::{Action, Lookup, Plan, Report, Security, Time, publish::Finding};
+use danelaw::{Action, Lookup, Plan, Report, Security, Time, dnssec::printable, publish::Finding};
 
 use super::Finished;
 use crate::exit::Exit;
 
-const FAMILIES: [(&str, &str); 7] = [
-    ("exit_code", "The target's exit code: 0 DANE, 1 refused, 3 no DANE, 4 failed."),
+const FAMILIES: [(&str, &str); 9] = [
+    ("exit_code", "The target's exit code: 0 DANE, 1 refused, 2 unreadable, 3 no DANE, 4 failed."),
     ("endpoint_dane", "Whether DNS gives the endpoint usable TLSA records."),
     ("attempt_dane", "Whether DANE authenticated the server at the address."),
+    ("reason", "Why the target, an endpoint or an address failed or has no DANE."),
     ("finding", "How many findings have this code."),
     ("signature_expiry_timestamp_seconds", "When the first DNSSEC signature behind the target expires."),
-    ("certificate_expiry_timestamp_seconds", "When the server's certificate expires."),
+    ("certificate_expiry_timestamp_seconds", "When the first of the server's own certificates expires."),
     ("last_run_timestamp_seconds", "When these metrics were written."),
+    ("last_run_interrupted", "Whether the run was stopped before it had checked every target."),
 ];
 
 /// Samples by family and labels. A series may appear only once, so a target that is listed twice overwrites itself.
@@ -24,20 +26,35 @@ pub(crate) struct Metrics(BTreeMap<&'static str, BTreeMap<String, u64>>);
 impl Metrics {
     pub(crate) fn add(&mut self, finished: &Finished, exit: Exit) {
         let plan = match finished {
-            Finished::Plan(plan) => plan,
+            Finished::Plan(plan, _) => plan,
             Finished::Check(report, _) => report.plan(),
             _ => return,
         };
         let target = plan.target().to_string();
         self.set("exit_code", &[("target", &target)], exit.code().into());
         self.add_plan(&target, plan);
-        if let Finished::Check(report, findings) = finished {
+        self.add_findings(&target, finished.findings());
+        if let Finished::Check(report, _) = finished {
             self.add_attempts(&target, report);
-            self.add_findings(&target, findings);
+        }
+        for placed in finished.reasons() {
+            let endpoint = placed.endpoint.map(ToString::to_string).unwrap_or_default();
+            let address = placed.attempt.map(|attempt| attempt.address().to_string()).unwrap_or_default();
+            let code = placed.reason.code().as_str();
+            self.set(
+                "reason",
+                &[("target", &target), ("endpoint", &endpoint), ("address", &address), ("code", code)],
+                1,
+            );
         }
     }
 
-    pub(crate) fn render(mut self, now: Time) -> String {
+    pub(crate) fn add_unreadable(&mut self, text: &str) {
+        self.set("exit_code", &[("target", &printable(text))], Exit::BadInput.code().into());
+    }
+
+    pub(crate) fn render(mut self, now: Time, is_interrupted: bool) -> String {
+        self.set("last_run_interrupted", &[], is_interrupted.into());
         self.set("last_run_timestamp_seconds", &[], now.unix());
         let family = |(name, help): (&str, &str)| {
             let samples: String =
@@ -69,8 +86,8 @@ impl Metrics {
                 let (place, address) = (endpoint.to_string(), attempt.address().to_string());
                 let labels = [("target", target), ("endpoint", &place), ("address", &address)];
                 self.set("attempt_dane", &labels, (attempt.security() == Some(Security::Dane)).into());
-                if let Some((_, end)) = attempt.judgement().and_then(|judgement| judgement.presented.leaf()?.validity())
-                {
+                let validities = attempt.with_probe().filter_map(|it| it.judgement()?.presented.leaf()?.validity());
+                if let Some(end) = validities.map(|(_, end)| end).min() {
                     self.set("certificate_expiry_timestamp_seconds", &labels, end.unix());
                 }
             }

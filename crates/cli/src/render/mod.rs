@@ -4,6 +4,8 @@ mod dns;
 pub(crate) mod html;
 pub(crate) mod json;
 pub(crate) mod metrics;
+mod reasons;
+pub(crate) mod summary;
 pub(crate) mod text;
 mod view;
 
@@ -19,7 +21,7 @@ use crate::exit::Exit;
 /// The result of one command on one subject.
 pub(crate) enum Finished {
     Lookup(Lookup),
-    Plan(Plan),
+    Plan(Plan, Vec<Finding>),
     Check(Report, Vec<Finding>),
     Connect(Report),
     Verified(Judgement),
@@ -31,13 +33,24 @@ impl Finished {
         Self::Check(report, findings)
     }
 
+    /// A plan has findings only where they count.
+    pub(crate) fn planned(plan: Plan, strict: bool, now: Time) -> Self {
+        let findings = if strict { publish::plan_findings(&plan, now) } else { Vec::new() };
+        Self::Plan(plan, findings)
+    }
+
+    fn findings(&self) -> &[Finding] {
+        match self {
+            Self::Plan(_, findings) | Self::Check(_, findings) => findings,
+            _ => &[],
+        }
+    }
+
     pub(crate) fn exit(&self, strict: bool) -> Exit {
         match self {
             Self::Lookup(lookup) => lookup.status().into(),
-            Self::Plan(plan) => plan.grade().into(),
-            Self::Check(_, findings) if strict && findings.iter().any(|finding| finding.severity > Severity::Note) => {
-                Exit::Refused
-            }
+            _ if strict && self.findings().iter().any(|finding| finding.severity > Severity::Note) => Exit::Refused,
+            Self::Plan(plan, _) => plan.grade().into(),
             Self::Check(report, _) | Self::Connect(report) => report.grade().into(),
             Self::Verified(judgement) => match &judgement.result {
                 Ok(_) => Exit::Good,

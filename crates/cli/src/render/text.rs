@@ -3,8 +3,13 @@
 use anstyle::{AnsiColor, Style};
 use danelaw::publish::{Finding, Severity};
 
-use super::view::{Mark, Node, View};
+use super::{
+    summary::Tally,
+    view::{Mark, Node, View},
+};
 
+/// A longer target pushes its own line out, and not the others.
+const WIDEST_TITLE: usize = 40;
 const BOLD: Style = Style::new().bold();
 const DIM: Style = Style::new().dimmed();
 
@@ -12,8 +17,19 @@ pub(crate) fn render(view: &View) -> String {
     let mut text = format!("{BOLD}{}{BOLD:#}\n", view.title);
     draw(&view.nodes, "", &mut text);
     text.extend(view.findings.iter().map(finding));
-    let style = colour(view.mark).bold();
-    text + &format!("{style}{} {}{style:#}\n", view.mark.symbol(), view.verdict)
+    text.extend(view.advice.iter().map(|advice| format!("{BOLD}what to do:{BOLD:#} {advice}\n")));
+    let style = colour(view.mark()).bold();
+    text + &format!("{style}{} {}{style:#}\n", view.mark().symbol(), view.verdict)
+}
+
+pub(crate) fn summary(views: &[View]) -> String {
+    let width = views.iter().map(|view| view.title.chars().count()).max().unwrap_or(0).min(WIDEST_TITLE);
+    let line = |view: &View| {
+        let (style, codes) = (colour(view.mark()), view.codes());
+        let codes = if codes.is_empty() { codes } else { format!(" [{codes}]") };
+        format!("{style}{}{style:#} {:width$}  {}{codes}\n", view.mark().symbol(), view.title, view.verdict)
+    };
+    views.iter().map(line).chain([Tally::of(views).sentence() + "\n"]).collect()
 }
 
 pub(crate) fn heading(text: &str) -> String {

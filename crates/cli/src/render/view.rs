@@ -1,7 +1,9 @@
 //! A result as a tree of links, which the terminal and the page both draw.
 
+use std::collections::BTreeSet;
+
 use danelaw::{
-    Action, Attempt, Endpoint, Grade, Lookup, Name, Plan, Reason, Report, Status,
+    Action, Attempt, Code, Endpoint, Grade, Lookup, Name, Plan, Reason, Report, Status,
     dnssec::{Outcome, printable},
     publish::Finding,
     srv_tlsa::x509::Certificate,
@@ -12,15 +14,38 @@ use super::{Finished, dns, json};
 use crate::exit::Exit;
 
 pub(crate) struct View {
-    pub(super) title: String,
-    pub(super) nodes: Vec<Node>,
-    pub(super) findings: Vec<Finding>,
-    pub(super) mark: Mark,
+    pub(crate) title: String,
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) findings: Vec<Finding>,
+    pub(crate) advice: Vec<&'static str>,
+    pub(crate) exit: Exit,
     pub(crate) verdict: String,
 }
 
+impl View {
+    /// Text that was meant to be a target.
+    pub(crate) fn unreadable(text: &str, cause: &str) -> Self {
+        let (title, verdict) = (printable(text), printable(cause));
+        Self { title, nodes: Vec::new(), findings: Vec::new(), advice: Vec::new(), exit: Exit::BadInput, verdict }
+    }
+
+    pub(crate) fn without_tree(self) -> Self {
+        Self { nodes: Vec::new(), ..self }
+    }
+
+    pub(super) fn mark(&self) -> Mark {
+        Mark::of(self.exit)
+    }
+
+    /// The codes of its findings, each once.
+    pub(super) fn codes(&self) -> String {
+        let codes: BTreeSet<_> = self.findings.iter().map(|finding| finding.code).collect();
+        codes.into_iter().collect::<Vec<_>>().join(", ")
+    }
+}
+
 /// One link. Its text is printable.
-pub(super) struct Node {
+pub(crate) struct Node {
     pub(super) mark: Mark,
     pub(super) label: String,
     pub(super) detail: String,
@@ -72,8 +97,10 @@ impl Mark {
 impl Finished {
     pub(crate) fn view(&self) -> View {
         let (title, nodes, verdict) = match self {
-            Self::Lookup(lookup) => (lookup.question().to_string(), dns::nodes([lookup]), lookup_verdict(lookup)),
-            Self::Plan(plan) => (
+            Self::Lookup(lookup) => {
+                (lookup.question().to_string(), dns::nodes(dns::steps_with_ttls(lookup)), lookup_verdict(lookup))
+            }
+            Self::Plan(plan, _) => (
                 plan.target().to_string(),
                 plan_nodes(plan, plan.endpoints().iter().map(|it| (it, &[][..]))),
                 plan_verdict(plan),
@@ -89,13 +116,22 @@ impl Finished {
                 explained(json::verified_result(judgement).into(), judgement.result.as_ref().err()),
             ),
         };
-        let findings = if let Self::Check(_, findings) = self { findings.clone() } else { Vec::new() };
-        View { title, nodes, findings, mark: Mark::of(self.exit(false)), verdict }
+        // With no way to the root, the tree would only repeat the verdict.
+        let is_offline = |it: &Reason| it.code() == Code::NetworkError && it.zone().is_some_and(Name::is_root);
+        let nodes = if matches!(&self.reasons()[..], [only] if is_offline(only.reason)) { Vec::new() } else { nodes };
+        View {
+            title,
+            nodes,
+            findings: self.findings().to_vec(),
+            advice: self.advice(),
+            exit: self.exit(false),
+            verdict,
+        }
     }
 }
 
 fn plan_nodes<'a>(plan: &Plan, endpoints: impl Iterator<Item = (&'a Endpoint, &'a [Attempt])>) -> Vec<Node> {
-    dns::nodes(plan.lookups())
+    dns::nodes(plan.lookups().flat_map(Lookup::steps))
         .into_iter()
         .chain(endpoints.map(|(endpoint, attempts)| endpoint_node(endpoint, attempts)))
         .collect()
@@ -117,7 +153,9 @@ fn endpoint_node(endpoint: &Endpoint, attempts: &[Attempt]) -> Node {
         Action::Skip => "skipped".into(),
     };
     let label = format!("endpoint {endpoint}");
-    let node = Node::new(endpoint.grade().map_or(Mark::Plain, Mark::of), label, explained(demand, endpoint.reason()));
+    let tried = attempts.iter().filter_map(Attempt::grade).max();
+    let grade = endpoint.grade().filter(|_| attempts.is_empty() || tried.is_some()).max(tried);
+    let node = Node::new(grade.map_or(Mark::Plain, Mark::of), label, explained(demand, endpoint.reason()));
     Node { children: attempts.iter().map(attempt_node).collect(), ..node }
 }
 

@@ -139,11 +139,9 @@ fn rollover_gives_the_steps_or_only_an_exit_code() {
     let next = Profile::server(&["mail.sound.example"]).self_signed();
     world.write("next.pem", next.to_pem());
     let record = next.tlsa("3 1 1").to_string();
-    let steps = json!([{"step": "publish", "add": [record], "remove": []}, {"step": "wait", "seconds": 7_200}, {"step": "deploy"}, {"step": "publish", "records": [record]}]);
+    let steps = json!([{"step": "publish", "add": [record], "remove": []}, {"step": "wait", "seconds": 7_200}, {"step": "deploy"}] );
     assert_has(
-        &world
-            .run(&["rollover", "imap:sound.example", "--next", "next.pem", "--current", "chain.pem", "--json"])
-            .json(),
+        &world.run(&["rollover", "imap:sound.example", "--next", "next.pem", "--json"]).json(),
         json!({"safe": false, "steps": steps}),
     );
     for (source, code) in [

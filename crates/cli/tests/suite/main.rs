@@ -1,10 +1,13 @@
 //! The binary, against the lab. Every run that looks anything up is given a forwarder on loopback or a file.
 
 mod docs;
+mod habits;
 mod input;
 mod interface;
+mod many;
 mod outputs;
 mod replay;
+mod rollover;
 
 use std::{
     fs,
