@@ -8,7 +8,8 @@ from interop import world
 
 PROGRAMS = (
     "delv dig doveconf dovecot drill fstrm_capture gnutls-serv host kdig ldns-dane ldns-keygen ldns-signzone "
-    "named-compilezone nsd nslookup openssl postfix posttls-finger prosody slapd tcpdump unbound unbound-host"
+    "named named-compilezone nsd nslookup nsupdate openssl postfix posttls-finger promtool prosody slapd tcpdump "
+    "unbound unbound-host"
 )
 
 sandbox.enter(PROGRAMS.split(), ["--package", "danelaw-cli", "--package", "danelaw-oracles", "--bins", "--examples"])

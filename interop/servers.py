@@ -49,7 +49,8 @@ def prosody(home: Path, chain: Path, key: Path, domains: list[str]) -> Daemon:
     return Daemon(["prosody", "-F", "--config", write(home / "prosody.cfg.lua", settings)], ADDRESS, 5222, 5223, 5269)
 
 
-def postfix(home: Path, chain: Path, key: Path) -> Daemon:
+def postfix(home: Path, chain: Path, key: Path, address: str = ADDRESS) -> Daemon:
+    """`key` and `chain` are read as one file, so together they may hold several keys, each before its chain."""
     main = [
         "compatibility_level = 3.6",
         f"queue_directory = {home}/queue",
@@ -57,7 +58,7 @@ def postfix(home: Path, chain: Path, key: Path) -> Daemon:
         f"maillog_file = {home}/log",
         f"maillog_file_prefixes = {home}",
         "myhostname = mail.interop.test",
-        f"inet_interfaces = {ADDRESS}",
+        f"inet_interfaces = {address}",
         "inet_protocols = ipv4",
         "alias_maps =",
         "local_recipient_maps =",
@@ -80,7 +81,24 @@ def postfix(home: Path, chain: Path, key: Path) -> Daemon:
     for name in ("queue", "data"):
         (home / name).mkdir()
     shutil.chown(home / "data", "postfix")
-    return Daemon(["sh", "-c", f"postfix -c {home} start-fg; cat {home}/log"], ADDRESS, 25, 465, 587, 2525)
+    return Daemon(["sh", "-c", f"postfix -c {home} start-fg; cat {home}/log"], address, 25, 465, 587, 2525)
+
+
+def bind_as_root(home: Path, address: str, records: str) -> Daemon:
+    """A root zone that BIND signs itself, and that anyone may update."""
+    head = f"$TTL 1\n. SOA ns. hostmaster. 1 60 60 60 1\n. NS ns.\nns. A {address}\n"
+    write(home / "root.hints", f". NS ns.\nns. A {address}\n")
+    settings = f"""
+        options {{
+            directory "{home}"; pid-file none; session-keyfile none; recursion no; notify no; dnssec-validation no;
+            listen-on {{ {address}; }}; listen-on-v6 {{ none; }};
+        }};
+        controls {{ }};
+        zone "." {{
+            type primary; file "{write(home / "root", head + records)}"; allow-update {{ any; }}; dnssec-policy default;
+        }};
+    """
+    return Daemon(["named", "-g", "-n", "1", "-c", write(home / "named.conf", settings)], address, 53)
 
 
 def slapd(home: Path, chain: Path, key: Path) -> Daemon:

@@ -28,7 +28,7 @@ class Resolvers(unittest.TestCase):
             for forward in (FORWARDER, f"tls://{FORWARDER}#nsec-8.test"):
                 self.assertEqual({label: status(label, forward) for label in STATUSES}, STATUSES)
             self.assertEqual(status("nsec3-8", f"tls://{FORWARDER}#other.test"), "indeterminate")
-            self.use_as_system_resolver(FORWARDER)
+            world.use_as_system_resolver(self, FORWARDER)
             self.assertEqual(status("nsec3-8", "system"), "secure")
             # The built-in root servers cannot be reached from here, so the default falls back.
             sandbox.run(world.BINARY, "plan", "imap:nsec-8.test", "--anchor", here.folder / "root.anchor")
@@ -58,14 +58,8 @@ class Resolvers(unittest.TestCase):
             self.assertEqual(daemon.stop(), 0)
 
     def test_posttls_finger_verifies_dane_with_serve_as_its_only_resolver(self) -> None:
-        self.use_as_system_resolver(LISTENER)
+        world.use_as_system_resolver(self, LISTENER)
         with serve():
             for label, expected in (("nsec3-13", "Verified TLS connection"), ("swapped", "Untrusted TLS connection")):
                 done = sandbox.attempt("posttls-finger", "-c", "-l", "dane", f"{label}.test")
                 self.assertIn(expected, done.stdout + done.stderr)
-
-    def use_as_system_resolver(self, address: str) -> None:
-        """The mount is seen only inside the suite's namespace."""
-        settings = sandbox.write(world.current().folder / "resolv.conf", f"nameserver {address}\noptions trust-ad\n")
-        sandbox.run("mount", "--bind", settings, "/etc/resolv.conf")
-        self.addCleanup(sandbox.run, "umount", "/etc/resolv.conf")

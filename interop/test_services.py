@@ -81,3 +81,11 @@ class Services(unittest.TestCase):
         with servers.openssl(world.SPARE_PORT, world.current().server, "-dcert", rsa.path, "-dkey", rsa.key):
             code, report = world.current().danelaw("check", SPARE)
         self.assertEqual((code, [finding["code"] for finding in report["findings"]]), (0, ["key-kind-unmatched"]))
+
+    def test_an_unpublished_p521_certificate_is_found_beside_a_published_rsa_one(self) -> None:
+        here = world.current()
+        p521 = issue(here.folder, "P-521 server", key_type=P521)
+        with servers.openssl(world.RSA_PORT, here.rsa_server, "-dcert", p521.path, "-dkey", p521.key):
+            _, report = here.danelaw("check", f"mail.nsec-13.test:{world.RSA_PORT}")
+        self.assertEqual([finding["severity"] for finding in report["findings"]], ["error"])
+        self.assertIn(p521.tlsa("3 1 1"), report["findings"][0]["message"])

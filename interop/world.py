@@ -1,6 +1,7 @@
 """The tree and the servers that every test shares."""
 
 import json
+import unittest
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any
 
 from harness import dns, sandbox
 from interop import servers
-from interop.certificates import CA, Certificate, bundle, issue
+from interop.certificates import CA, RSA, Certificate, bundle, issue
 from interop.zones import NSEC, NSEC3, Zone, publish_tree
 
 BINARY = sandbox.built("debug/danelaw")
@@ -27,7 +28,7 @@ PORTS = {
     "xmpp-server": 5269,
     "ldap": 389,
 }
-SPARE_PORT = 4433
+SPARE_PORT, RSA_PORT = 4433, 4434
 SOUND = {"nsec-8": (8, NSEC), "nsec-13": (13, NSEC), "nsec3-8": (8, NSEC3), "nsec3-13": (13, NSEC3)}
 BROKEN = ("swapped", "stripped", "removed", "unsigned")
 DOMAINS = [f"{label}.test" for label in (*SOUND, *BROKEN, "anchored")]
@@ -39,6 +40,7 @@ class World:
     ca: Certificate
     server: Certificate
     chain: Path
+    rsa_server: Certificate
 
     def danelaw(self, *words: sandbox.Word, stdin: str = "") -> tuple[int, Any]:
         """The exit code and the first line of JSON."""
@@ -55,6 +57,13 @@ def current() -> World:
     return _current[0]
 
 
+def use_as_system_resolver(test: unittest.TestCase, address: str) -> None:
+    """Until the test ends. The mount is seen only inside the suite's namespace."""
+    settings = sandbox.write(current().folder / "resolv.conf", f"nameserver {address}\noptions trust-ad\n")
+    sandbox.run("mount", "--bind", settings, "/etc/resolv.conf")
+    test.addCleanup(sandbox.run, "umount", "/etc/resolv.conf")
+
+
 @contextmanager
 def running() -> Iterator[None]:
     """The servers are not stopped one by one: they end with the namespace."""
@@ -63,7 +72,7 @@ def running() -> Iterator[None]:
         ca = issue(folder, "Interop CA", CA)
         names = ",".join(f"DNS:{domain},DNS:mail.{domain}" for domain in DOMAINS)
         server = issue(folder, "Interop server", f"subjectAltName={names}", issuer=ca)
-        world = World(folder, ca, server, bundle(folder, server, ca))
+        world = World(folder, ca, server, bundle(folder, server, ca), issue(folder, "RSA server", key_type=RSA))
         publish_tree(folder, zones(world))
         daemons = dns.start_nsd(folder)
         daemons.append(servers.prosody(folder / "prosody", world.chain, server.key, DOMAINS))
@@ -78,6 +87,7 @@ def zones(world: World) -> list[Zone]:
         lines = ["@ MX 10 mail", "mail A 127.0.0.1", "alias CNAME mail", "*.wild A 192.0.2.1"]
         lines += [f"_{service}._tcp SRV 10 0 {port} mail" for service, port in PORTS.items()]
         lines += [f"_{port}._tcp.mail TLSA {tlsa}" for port in (*PORTS.values(), 25, 2525, SPARE_PORT)]
+        lines += [f"_{RSA_PORT}._tcp.mail TLSA {world.rsa_server.tlsa('3 1 1')}"]
         return "\n".join(lines)
 
     own, address = records(world.server.tlsa("3 1 1")), "127.0.1.3"
