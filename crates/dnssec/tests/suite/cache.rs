@@ -182,3 +182,12 @@ fn an_ancestors_dname_is_not_followed_past_a_zone_that_is_proven_secure() {
     warm.lookup(&now, "example.com", Type::SOA);
     assert_eq!(replayed(&warm).secure().unwrap().name(), &name("www.example.com"));
 }
+
+#[test]
+fn changing_one_setting_keeps_the_others() {
+    let (tree, iana) = (tree([example()]), danelaw_dnssec::Anchors::iana());
+    let stranger = Validator::new(iana).without_sha1();
+    let validator = stranger.with_anchors(tree.validator().anchors().clone());
+    assert!(tree.validator().accepts_sha1() && !validator.accepts_sha1());
+    assert_secure(&Warm { validator, ..Warm::new(&tree) }.lookup(&tree, "www.example.com", Type::A), Outcome::Answer);
+}
