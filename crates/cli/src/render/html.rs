@@ -58,7 +58,7 @@ fn overview(views: &[View]) -> String {
 
 fn row(mark: Mark, target: &str, verdict: &str, codes: &str) -> String {
     let (class, symbol) = (class(mark), mark.symbol());
-    format!("<tr class=\"{class}\"><td><i>{symbol}</i> {}<td>{}<td>{codes}\n", escape(target), escape(verdict))
+    format!("<tr class=\"{class}\"><td><i>{symbol}</i>&nbsp;{}<td>{}<td>{codes}\n", escape(target), escape(verdict))
 }
 
 fn folded(view: &View, is_open: bool) -> String {

@@ -74,7 +74,9 @@ impl Settled {
             return false;
         }
         self.zones.retain(|zone| !is_overruled(zone));
-        *self = Self { zones: core::mem::take(&mut self.zones), ..Self::default() };
+        self.hops.clear();
+        self.cuts.clear();
+        self.unproven.clear();
         true
     }
 
