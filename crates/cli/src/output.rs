@@ -23,8 +23,11 @@ static IS_STDOUT_TAKEN: AtomicBool = AtomicBool::new(false);
 
 /// Gives stdout to the output file that is named `-`, if there is one.
 pub(crate) fn assign_stdout(command: &str, given: &ArgMatches) -> Result<(), Failure> {
-    let paths = FILE_OPTIONS.iter().filter_map(|id| given.try_get_one::<PathBuf>(id).ok().flatten());
-    let files = paths.filter(|path| is_stdout(path)).count();
+    let paths: Vec<_> = FILE_OPTIONS.iter().filter_map(|id| given.try_get_one::<PathBuf>(id).ok().flatten()).collect();
+    if let Some(path) = paths.iter().find(|path| paths.iter().filter(|other| other == path).count() > 1) {
+        return Err(Failure::in_file(path, "only one output can go there"));
+    }
+    let files = paths.iter().filter(|path| is_stdout(path)).count();
     let is_set = |id| given.try_get_one(id).ok().flatten() == Some(&true);
     let is_needed = command == "connect" || ["json", "short", "nsupdate"].into_iter().any(is_set);
     if files + usize::from(is_needed) > 1 {

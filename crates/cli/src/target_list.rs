@@ -59,7 +59,9 @@ impl List<'_> {
     fn line(&mut self, number: usize, line: &str) -> Vec<Result<Target, Mistake>> {
         let (number, row) =
             self.open.take().map_or((number, line.into()), |(first, start)| (first, start + "\n" + line));
-        if self.is_remark(&row) || row.chars().all(|character| character.is_whitespace() || ",;\"".contains(character))
+        if self.is_remark(&row)
+            || row.starts_with("```")
+            || row.chars().all(|character| character.is_whitespace() || ",;\"".contains(character))
         {
             return Vec::new();
         }
@@ -180,7 +182,7 @@ mod tests {
     fn each_export_gives_the_same_targets() {
         for text in [
             "; mine\nsmtp:a.test ; why, and who\n\n;; more\n\"b.test:443\",  # why",
-            "Target\nsmtp:a.test\nb.test:443",
+            "```csv\nTarget\nsmtp:a.test\nb.test:443\n```",
             "sep=;\nMail hosts;;\n;;\nOwner;Address;Note\nDoe, Jo;smtp:a.test;x\n;b.test:443;smtp:c.test",
             "Our hosts\nnote,target\nold.test:25,smtp:a.test\n\"two\nlines, \"\"quoted\"\"\",b.test:443\n,",
             "Ticket,Target\n#4711,smtp:a.test\n# a remark\n,b.test:443",

@@ -30,6 +30,7 @@ fn a_slip_gets_the_right_suggestion() {
         (&["tlsa", "example.com:443"], "--from example.com:443"),
         (&["check", "example.com", "--service", "stmp"], "write smtp:"),
         (&["check", "imap:sound.example", "--json", "--html", "-"], "only one output"),
+        (&["check", "imap:sound.example", "--record", "x", "--html", "x"], "only one output"),
     ] {
         let ran = world.run(arguments);
         assert!(ran.code == 2 && ran.stderr.contains(suggestion) && ran.stderr.lines().count() == 1, "{}", ran.stderr);

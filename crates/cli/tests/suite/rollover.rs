@@ -68,3 +68,18 @@ fn the_owner_of_given_records_tells_that_they_are_for_mail() {
     let bare = world.run(&[&["rollover", "--tlsa", &old, "--ttl", "60", "--nsupdate"][..], &FILES].concat());
     assert!(bare.code == 2 && bare.stderr.contains("--owner"));
 }
+
+#[test]
+fn nothing_is_removed_on_a_guess_at_which_host_has_which_key() {
+    let mut world = World::new();
+    let ca = danelaw_lab::Profile::ca("CA").self_signed();
+    let [old, new] = [(); 2].map(|()| danelaw_lab::Profile::server(&["a.example.com", "example.com"]).signed_by(&ca));
+    world.write("old.pem", old.to_pem());
+    world.write("new.pem", new.to_pem());
+    serve(&mut world, &format!("_25._tcp.a TLSA {0}\n_25._tcp.b TLSA {0}", ca.tlsa("2 1 1")));
+    let ran = world.run(&[&["rollover", "smtp:example.com", "--params", "3 1 1"][..], &FILES].concat());
+    assert!(ran.code == 2 && ran.stderr.contains("several hosts"), "{}", ran.stdout);
+    serve(&mut world, &[&old, &new].map(|it| format!("_1._tcp.a TLSA {}\n", it.tlsa("3 1 1"))).concat());
+    let unreachable = world.run(&[&["rollover", "a.example.com:1", "--nsupdate"][..], &FILES].concat());
+    assert_eq!((unreachable.code, unreachable.stdout.as_str()), (4, ""));
+}

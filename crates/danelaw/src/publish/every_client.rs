@@ -3,10 +3,12 @@
 use danelaw_dnssec::{Code, Name, Reason, Time};
 use danelaw_srv_tlsa::{
     Demand, Digests, Parameters, Policy, Tlsa, TlsaSet,
-    x509::{Certificate, Identity},
+    x509::{Certificate, Identity, KeyKind},
 };
 use danelaw_tls::Presented;
+use rustls::pki_types::alg_id::{ECDSA_P256, ECDSA_P384, ECDSA_P521};
 
+use super::SOUND_RSA_BITS;
 use crate::tls_settings::TlsSettings;
 
 const WHOLE_ANCHOR: Parameters = Parameters { usage: 2, selector: 0, matching: 1 };
@@ -36,7 +38,8 @@ impl Clients<'_> {
         let is_sound = |it: &Result<(), Reason>| it.as_ref().err().is_none_or(|it| it.code() == Code::NameMismatch);
         match results.iter().find_map(|result| result.as_ref().err()) {
             Some(reason) if !results.iter().any(is_sound) => {
-                Err(reason.reworded(format_args!("{reason}, and clients such as OpenSSL check it")))
+                let fault = reason.message().trim_start_matches(&format!("under TLSA {WHOLE_ANCHOR}, "));
+                Err(reason.reworded(format_args!("{fault}, and some clients check that even under selector 1")))
             }
             _ => Ok(()),
         }
@@ -47,6 +50,20 @@ impl Clients<'_> {
         let names = if self.names.is_empty() { own_name(presented).into_iter().collect() } else { self.names.to_vec() };
         self.tls.verifier(Demand::dane(set, names))?.judge(presented, self.time).result.map(drop)
     }
+}
+
+/// With some keys, many clients cannot complete a handshake, whatever the records say.
+pub(super) fn check_key(presented: &Presented) -> Result<(), Reason> {
+    let Some(key) = presented.public_key() else { return Ok(()) };
+    let is_usual_curve = [ECDSA_P256, ECDSA_P384, ECDSA_P521].iter().any(|curve| curve.as_ref() == key.algorithm());
+    let fault = match key.rsa_bits() {
+        Some(bits) if bits < SOUND_RSA_BITS => format!("has only {bits} bits"),
+        None if key.kind() == KeyKind::Ecdsa && !is_usual_curve => {
+            "does not name P-256, P-384 or P-521 as its curve".into()
+        }
+        _ => return Ok(()),
+    };
+    Err(Reason::new(Code::TlsIncompatible, format_args!("its key {fault}, which many clients refuse")))
 }
 
 /// Whether `record` is made from the server's certificate or key, or from an issuer that it sends, as its usage asks.

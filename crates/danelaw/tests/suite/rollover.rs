@@ -194,3 +194,31 @@ async fn the_owner_is_found_behind_an_alias_and_a_wildcard() {
     let rollover = Rollover::new(Vec::new(), TTL, presented(&identity)).at(&plan.endpoints()[0]).unwrap();
     assert_eq!((rollover.owner, rollover.ttl), (Some(name("*.dane.example.com")), 60));
 }
+
+#[tokio::test]
+async fn new_parameters_displace_no_record_that_another_key_may_need() {
+    let root = Profile::ca("Root").self_signed();
+    let issuers = ["Old", "New"].map(|name| Profile::ca(name).signed_by(&root));
+    let [current, next] = [0, 1].map(|index| Profile::server(&[HOST]).signed_by(&issuers[index]));
+    let new_digest = rollover(&[issuers[0].tlsa("2 1 1")], &current, &next, &["2 1 1", "2 1 2"]);
+    let mut first_usable =
+        rollover(&[current.tlsa("1 1 1"), Identity::for_host(HOST).tlsa("1 1 1")], &current, &next, &[]);
+    first_usable.policy = Policy::default().for_mail();
+    for rollover in [new_digest, first_usable] {
+        assert!(changes(&rollover).unwrap_err().contains("unknown key"));
+    }
+    let mut without_current = rollover(&[issuers[1].tlsa("2 1 1")], &current, &next, &["3 1 1"]);
+    without_current.current = None;
+    assert_eq!(changes(&without_current), Ok([vec![next.tlsa("3 1 1")], vec![]]));
+}
+
+#[tokio::test]
+async fn a_key_on_a_curve_that_clients_lack_is_not_safe() {
+    let mut key = Identity::for_host(HOST).public_key();
+    // The last byte of the curve's name.
+    key[22] -= 1;
+    let next = Presented::RawKey(key.into());
+    let record = danelaw::publish::tlsa_for(&next, "3 1 1".parse().unwrap(), None).unwrap();
+    let objections = Rollover::new(vec![record], TTL, next).objections(&client_for([]).build());
+    assert_eq!(objections[0].1.code(), Code::TlsIncompatible);
+}

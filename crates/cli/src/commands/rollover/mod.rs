@@ -32,11 +32,13 @@ pub(super) async fn run(args: args::Rollover) -> Result<Exit, Failure> {
         }
         None => vec![("the given records".into(), given(&args, template)?)],
     };
+    warnings(&args, &rollovers).into_iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
     rollovers.iter_mut().for_each(|(_, rollover)| rollover.ttl = args.ttl.unwrap_or(rollover.ttl));
-    warn(&args, &rollovers);
+    let has_several_hosts = rollovers.windows(2).any(|pair| matches!(pair, [(one, _), (other, _)] if one != other));
     let advise = |(name, rollover): &(String, Rollover)| {
         let applies = is_for_current(rollover, &rollovers, client);
-        let steps = if applies && !args.is_safe { rollover.steps(client)? } else { Vec::new() };
+        let steps =
+            if applies && !args.is_safe { steps(name, rollover, client, has_several_hosts)? } else { Vec::new() };
         let (objections, unaccounted) = (rollover.objections(client), rollover.unaccounted(client));
         Ok(Advice { name: name.clone(), rollover: rollover.clone(), applies, objections, unaccounted, steps })
     };
@@ -54,13 +56,43 @@ pub(super) async fn run(args: args::Rollover) -> Result<Exit, Failure> {
     Ok(gravest.unwrap_or(Exit::Good))
 }
 
-fn warn(args: &args::Rollover, rollovers: &[(String, Rollover)]) {
-    if args.target.is_none() && args.params.iter().any(|parameters| parameters.usage < 2) {
-        output::note("warning: mail servers ignore usages 0 and 1 (RFC 7672 3.1.3)");
-    }
-    if rollovers.first().and_then(|(_, rollover)| rollover.next.leaf()).is_some_and(|leaf| leaf.is_only_for_a_ca()) {
-        output::note("warning: the next certificate looks like a CA's, and not like a server's");
-    }
+fn warnings(args: &args::Rollover, rollovers: &[(String, Rollover)]) -> Vec<&'static str> {
+    let any = |holds: &dyn Fn(&Rollover) -> bool| rollovers.iter().any(|(_, rollover)| holds(rollover));
+    let needs_name = |it: &Rollover| it.published.iter().any(|record| record.parameters().usage < 3);
+    let all = [
+        (
+            args.target.is_none() && args.params.iter().any(|parameters| parameters.usage < 2),
+            "mail servers ignore usages 0 and 1 (RFC 7672 3.1.3)",
+        ),
+        (
+            any(&|it| it.next.leaf().is_some_and(|leaf| leaf.is_only_for_a_ca())),
+            "the next certificate looks like a CA's, and not like a server's",
+        ),
+        (
+            any(&|it| args.ttl.is_some_and(|ttl| ttl < it.ttl)),
+            "--ttl is below the records' own TTL, so the wait may be too short",
+        ),
+        (any(&|it| it.names.is_empty() && needs_name(it)), "the certificate's name is not checked without --name"),
+    ];
+    all.into_iter().filter_map(|(applies, warning)| applies.then_some(warning)).collect()
+}
+
+/// An issuer's record fits any host's certificate, so it cannot show which of several hosts has the current one.
+fn steps(
+    name: &str,
+    rollover: &Rollover,
+    client: &Client,
+    has_several_hosts: bool,
+) -> Result<Vec<RolloverStep>, Failure> {
+    let removes_issuer = |step: &RolloverStep| matches!(step, RolloverStep::Publish { removed, .. } if removed.iter().any(|it| it.parameters().is_for_issuer()));
+    let cause = match rollover.steps(client) {
+        Ok(steps) if has_several_hosts && steps.iter().any(removes_issuer) => {
+            "an issuer's record would go, which a host with another certificate may need".into()
+        }
+        Err(error) if has_several_hosts => error.to_string(),
+        result => return Ok(result?),
+    };
+    Err(Failure::new(format_args!("{name}: {cause}. The target has several hosts: name the one that is meant")))
 }
 
 /// A host has another certificate if its records do not authenticate the current one, while those of another host do.
@@ -87,6 +119,13 @@ async fn check_removals(all: &[Advice], args: &args::Rollover, client: &Client) 
         let Some(RolloverStep::Publish { records, .. }) = advice.and_then(|it| it.first_update()) else { continue };
         let mut after = before.clone();
         after.published.clone_from(records);
+        if attempts.is_empty() || attempts.iter().any(|attempt| attempt.judgement().is_none()) {
+            let message = format!(
+                "not every address of {endpoint} showed a certificate, so the old key may be in use; \
+                 run this where they can be reached, or take the step from the text without --nsupdate"
+            );
+            return Err(Failure::Message(Exit::Failed, message));
+        }
         for attempt in attempts.iter().flat_map(Attempt::with_probe) {
             let is_authenticated =
                 |by: &Rollover| attempt.judgement().is_some_and(|it| !by.records_for(client, &it.presented).is_empty());
@@ -106,7 +145,12 @@ fn template(args: &args::Rollover, policy: &Policy) -> Result<Rollover, Failure>
         let materials = paths.iter().map(|path| input::material(path)).collect::<Result<Vec<_>, _>>()?;
         Ok::<_, Failure>(materials.iter().flat_map(Material::each_presented).collect::<Vec<_>>().into_iter())
     };
-    let (mut next, mut current) = (chains(std::slice::from_ref(&args.next))?, chains(args.current.as_slice())?);
+    let material = input::material(&args.next)?;
+    let first = material.certificates().first();
+    if first.is_some() && !material.each_presented().iter().any(|presented| presented.chain().first() == first) {
+        output::note("warning: the next file does not start with the server's own certificate, as servers need it to");
+    }
+    let (mut next, mut current) = (material.each_presented().into_iter(), chains(args.current.as_slice())?);
     let first = next.next().ok_or_else(|| Failure::in_file(&args.next, "there is no certificate or key"))?;
     let mut rollover = Rollover::new(Vec::new(), ASSUMED_TTL, first);
     rollover.more_next = next.collect();
@@ -127,7 +171,8 @@ fn given(args: &args::Rollover, mut rollover: Rollover) -> Result<Rollover, Fail
             "the records have no TTL, so {ASSUMED_TTL} seconds is assumed; --ttl gives the real one"
         ));
     }
-    (rollover.published, rollover.ttl) = (records, ttls.into_iter().flatten().max().unwrap_or(ASSUMED_TTL));
+    (rollover.published, rollover.ttl) =
+        (records, ttls.into_iter().flatten().max().or(args.ttl).unwrap_or(ASSUMED_TTL));
     if let Some((port, host)) = args.records.owner.as_ref().or(rrset.holder.as_ref()).and_then(port_and_host) {
         if port == 25 {
             rollover.policy = rollover.policy.for_mail();

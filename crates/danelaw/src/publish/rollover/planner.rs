@@ -10,7 +10,7 @@ use super::{Rollover, RolloverStep};
 use crate::{
     Client,
     publish::{
-        every_client::{Clients, is_made_from},
+        every_client::{Clients, check_key, is_made_from},
         tlsa_for,
     },
 };
@@ -37,7 +37,8 @@ impl<'a> Planner<'a> {
 
     pub(super) fn objections(&self) -> Vec<(Parameters, Reason)> {
         let objection = |parameters: &Parameters| {
-            let reason = self.rollover.each_next().find_map(|next| self.published_for(*parameters, next).err())?;
+            let fault = |next| check_key(next).and_then(|()| self.published_for(*parameters, next)).err();
+            let reason = self.rollover.each_next().find_map(fault)?;
             Some((*parameters, reason))
         };
         self.used.iter().filter_map(objection).collect()
@@ -47,7 +48,7 @@ impl<'a> Planner<'a> {
         self.check_next()?;
         let during = self.parameters_during()?;
         let after = self.parameters_after(&during)?;
-        during.union(&after).try_for_each(|parameters| self.check_addition(*parameters))?;
+        during.union(&after).try_for_each(|parameters| self.check_addition(*parameters, &after))?;
         let (mut rrset, mut steps) = (self.rollover.published.iter().cloned().collect(), Vec::new());
         if !self.objections().is_empty() {
             publish(self.rrset_during(&during)?, &mut rrset, &mut steps);
@@ -60,8 +61,10 @@ impl<'a> Planner<'a> {
         Ok(steps)
     }
 
-    /// Certbot's `chain.pem` is easily taken for `fullchain.pem`.
     fn check_next(&self) -> Result<(), ParseError> {
+        let unusable = |reason| ParseError::new(format_args!("the next certificate cannot be used: {reason}"));
+        self.rollover.each_next().try_for_each(check_key).map_err(unusable)?;
+        // Certbot's `chain.pem` is easily taken for `fullchain.pem`.
         let mut leaves = self.rollover.each_next().filter_map(Presented::leaf);
         match leaves.any(|leaf| leaf.is_only_for_a_ca() && !leaf.is_self_issued()) {
             true => Err(ParseError::new("the next certificate is a CA's: give the server's own, with its issuers")),
@@ -107,7 +110,9 @@ impl<'a> Planner<'a> {
     /// Parameters that others may rely on stay, whatever was chosen.
     fn parameters_after(&self, during: &Combinations) -> Result<Combinations, ParseError> {
         let chosen = &self.rollover.parameters;
-        let stays = |parameters: &&Parameters| chosen.is_empty() || self.has_unaccounted(**parameters);
+        let stays = |parameters: &&Parameters| {
+            chosen.is_empty() || self.rollover.current.is_none() || self.has_unaccounted(**parameters)
+        };
         let mut after: Combinations = during.iter().filter(stays).chain(chosen).copied().collect();
         after.extend(after.is_empty().then_some(Parameters::RECOMMENDED));
         for &parameters in chosen {
@@ -119,20 +124,27 @@ impl<'a> Planner<'a> {
         Ok(after)
     }
 
-    /// RFC 7671 9: a client uses only one digest of a usage and selector, so a new one must cover every key.
-    fn check_addition(&self, parameters: Parameters) -> Result<(), ParseError> {
-        let is_rival = |other: Parameters| {
-            other.matching != 0 && Parameters { matching: parameters.matching, ..other } == parameters
+    /// New parameters must cover every key where clients would use them alone: if there were no usable ones before, or
+    /// in place of another digest (RFC 7671 9).
+    fn check_addition(&self, parameters: Parameters, after: &Combinations) -> Result<(), ParseError> {
+        let staying = || self.rollover.each_next().chain(&self.rollover.spares);
+        let is_for_others = |record: &&Tlsa| {
+            let is_kept_issuer = record.parameters().is_for_issuer() && after.contains(&record.parameters());
+            self.unaccounted.contains(record) || is_kept_issuer && !staying().any(|it| self.is_for(record, it))
         };
-        let mut others = self.unaccounted.iter().map(Tlsa::parameters).filter(|other| self.used.contains(other));
-        match others.find(|other| is_rival(*other)) {
-            Some(other) if parameters.matching != 0 && !self.used.contains(&parameters) => {
-                Err(ParseError::new(format_args!(
-                    "clients may use {parameters} records in place of the {other} ones, and some of those are for an \
-                     unknown key: give it as the current chain or as a spare"
-                )))
-            }
-            _ => Ok(()),
+        let is_displaced = |other: &Parameters| {
+            let is_other_digest = (other.usage, other.selector) == (parameters.usage, parameters.selector)
+                && other.matching != 0
+                && parameters.matching != 0;
+            self.used.is_empty() || is_other_digest && self.used.contains(other)
+        };
+        let mut others = self.rollover.published.iter().filter(is_for_others).map(Tlsa::parameters);
+        match others.find(is_displaced).filter(|_| !self.used.contains(&parameters)) {
+            Some(other) => Err(ParseError::new(format_args!(
+                "clients may use {parameters} records in place of the {other} ones, and some of those are for an \
+                 unknown key: give it as the current chain or as a spare, or remove its record first"
+            ))),
+            None => Ok(()),
         }
     }
 
