@@ -15,7 +15,9 @@ use alloc::{format, string::String, vec::Vec};
 use bytes::Bytes;
 
 use self::words::Words;
-pub(crate) use self::words::{name_wire, seconds, split_line};
+pub(crate) use self::words::split_line;
+#[cfg(feature = "std")]
+pub(crate) use self::words::{name_wire, seconds};
 use crate::{Name, Type, wire};
 
 /// Why some words are not data of their type.
