@@ -76,7 +76,13 @@ impl Record {
 
 impl fmt::Display for Record {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:#} {} IN {} {}", self.name, self.ttl, self.rtype, self.data_text())
+        let owner = format!("{:#}", self.name);
+        // At the start of a line, these would be read as a remark, mail quoting or a fence.
+        match owner.strip_prefix(['#', '>', '`']).zip(owner.bytes().next()) {
+            Some((rest, first)) => write!(f, "\\{first:03}{rest}")?,
+            None => f.write_str(&owner)?,
+        }
+        write!(f, " {} IN {} {}", self.ttl, self.rtype, self.data_text())
     }
 }
 

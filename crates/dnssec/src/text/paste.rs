@@ -90,6 +90,10 @@ fn without_escapes(line: &str) -> String {
 fn command_in(line: &str) -> Option<&str> {
     let line = line.trim_start();
     let (first, rest) = line.split_once([' ', '\t']).unwrap_or((line, ""));
+    // It is an owner, however odd.
+    if first.ends_with('.') {
+        return None;
+    }
     let names_tool = |text: &str| text.split([' ', '>']).any(|word| TOOLS.contains(&word));
     let is_sign = |word: &str| word.ends_with(['$', '%', '#', '>']) && !word.ends_with("\\$");
     let is_prompt = matches!(first, "$" | "%" | "❯" | "➜" | "λ")

@@ -173,6 +173,14 @@ fn an_owner_that_looks_pasted_is_kept_in_a_zone() {
 }
 
 #[test]
+fn a_record_with_such_an_owner_reads_back_alone() {
+    for owner in ["\\035a", "\\062a", "\\096``a", ":\\.x", "b\\@", "[a", "~a"] {
+        let printed = lines(&format!("{owner}.test. 60 IN TYPE65000 \\# 0"));
+        assert_eq!(printed, [format!("{owner}.test. 60 IN TYPE65000 \\# 0")]);
+    }
+}
+
+#[test]
 fn a_bad_line_is_handed_on_with_what_can_be_told_of_it() {
     let mut unread = Vec::new();
     let input = Input::new(b"a. A 1\nb. IN WHAT 1\nABCDEF\nc..d A 192.0.2.1\n A 192.0.2.2\nhost A 1.2".as_slice());
