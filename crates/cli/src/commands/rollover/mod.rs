@@ -113,7 +113,12 @@ async fn check_removals(all: &[Advice], args: &args::Rollover, client: &Client) 
     }
     output::note("send this update only after every server has the next certificate");
     let Some(target) = args.target.as_ref().filter(|_| args.options.replay.is_empty()) else { return Ok(()) };
-    for (endpoint, attempts) in look_at(client, target).await.endpoints() {
+    let report = look_at(client, target).await;
+    // This second lookup may have failed, and a host that it lacks would pass unseen.
+    if let Some(first) = late.first() {
+        published(report.plan(), &first.rollover)?;
+    }
+    for (endpoint, attempts) in report.endpoints() {
         let Some(before) = late.first().and_then(|advice| advice.rollover.at(endpoint)) else { continue };
         let advice = late.iter().find(|advice| advice.rollover.owner == before.owner);
         let Some(RolloverStep::Publish { records, .. }) = advice.and_then(|it| it.first_update()) else { continue };
