@@ -60,6 +60,8 @@ pub struct Run {
     pub time: Time,
     /// The endpoints in the order that their weights gave.
     pub order: Vec<(Name, u16)>,
+    /// The SRV service of each endpoint in `order`. It is empty for other targets, and in format 1.
+    pub services: Vec<String>,
     /// The lookups.
     pub lookups: Vec<RecordedLookup>,
     /// Exchanges that no verdict rests on: referrals, timeouts and errors at servers that were passed over.
@@ -88,6 +90,8 @@ pub struct Handshake {
     pub host: Name,
     /// The endpoint's port.
     pub port: u16,
+    /// The endpoint's SRV service, if it has one. Format 1 lacks it.
+    pub service: Option<String>,
     /// The address that was tried.
     pub address: IpAddr,
     /// When the certificates were judged.
@@ -133,8 +137,8 @@ impl Capture {
 impl Run {
     /// A run in which nothing has happened yet.
     pub fn new(command: &str, subject: String, time: Time) -> Self {
-        let (order, lookups, side_exchanges, handshakes) = Default::default();
-        Self { command: command.into(), subject, time, order, lookups, side_exchanges, handshakes }
+        let (order, services, lookups, side_exchanges, handshakes) = Default::default();
+        Self { command: command.into(), subject, time, order, services, lookups, side_exchanges, handshakes }
     }
 
     /// The responses that were recorded for `question`.
@@ -166,6 +170,7 @@ impl Handshake {
         Self {
             host,
             port,
+            service: None,
             address,
             time,
             is_probe: false,

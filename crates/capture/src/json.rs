@@ -71,6 +71,8 @@ struct StoredRun {
     subject: String,
     time: Text<Time>,
     order: Vec<(Text<Name>, u16)>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    services: Vec<String>,
     lookups: Vec<StoredLookup>,
     side_exchanges: Vec<usize>,
     handshakes: Vec<StoredHandshake>,
@@ -97,6 +99,7 @@ impl StoredRun {
             subject: run.subject.clone(),
             time: Text(run.time),
             order: run.order.iter().map(|(host, port)| (Text(host.clone()), *port)).collect(),
+            services: run.services.clone(),
             lookups: run.lookups.iter().map(lookup).collect(),
             side_exchanges: table.indices(&run.side_exchanges),
             handshakes: run.handshakes.iter().map(StoredHandshake::store).collect(),
@@ -117,6 +120,7 @@ impl StoredRun {
             subject: self.subject,
             time: self.time.0,
             order: self.order.into_iter().map(|(host, port)| (host.0, port)).collect(),
+            services: self.services,
             lookups: self.lookups.into_iter().map(lookup).collect::<Result<_, ParseError>>()?,
             side_exchanges: exchanges(&self.side_exchanges)?,
             handshakes: self.handshakes.into_iter().map(StoredHandshake::load).collect(),
@@ -191,6 +195,8 @@ impl StoredExchange {
 struct StoredHandshake {
     host: Text<Name>,
     port: u16,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    service: Option<String>,
     address: IpAddr,
     time: Text<Time>,
     probe: bool,
@@ -205,6 +211,7 @@ impl StoredHandshake {
         Self {
             host: Text(handshake.host.clone()),
             port: handshake.port,
+            service: handshake.service.clone(),
             address: handshake.address,
             time: Text(handshake.time),
             probe: handshake.is_probe,
@@ -217,6 +224,7 @@ impl StoredHandshake {
 
     fn load(self) -> Handshake {
         Handshake {
+            service: self.service,
             is_probe: self.probe,
             certificates: self.certificates.into_iter().map(|Text(Hex(der))| der).collect(),
             is_raw_key: self.raw_key,

@@ -18,6 +18,8 @@ const TARGETS: &str = "\
 Targets:
   _imap._tcp.example.com       SRV, for any service
   imap:example.com             SRV, for a service known by name
+  imaps+imap:example.com       SRV, for two to four services as one
+  xmpp:example.com             SRV, for both kinds of XMPP client connection
   smtp:example.com             MX
   smtp:[relay.example.com]:25  one host, by the rules of mail; port optional
   example.com:443              one host and port

@@ -79,7 +79,7 @@ impl Dial<'_> {
             sni: self.endpoint.demand()?.sni()?.clone(),
             protocol,
             domain: matches!(protocol, StartTls::Xmpp | StartTls::XmppServer).then(|| self.target.domain().clone()),
-            alpn: self.target.alpn(),
+            alpn: self.endpoint.alpn(),
             is_opportunistic: self.is_opportunistic(),
             may_use_cleartext: self.may_use_cleartext(),
             probes: self.probes(),

@@ -73,10 +73,10 @@ impl Client {
     /// [`verifier`](Self::verifier) for that.
     pub fn tls_config(
         &self,
-        target: &Target,
+        _target: &Target,
         endpoint: &Endpoint,
     ) -> Result<(ClientConfig, ServerName<'static>), Reason> {
-        self.settings.tls.config(&self.verifier(demand_of(endpoint)?.clone())?.audit(false), target)
+        self.settings.tls.config(&self.verifier(demand_of(endpoint)?.clone())?.audit(false), endpoint)
     }
 
     /// A verifier for `demand`, with this client's roots, provider and clock. If the demand may need the roots, and

@@ -62,7 +62,7 @@ impl<'a> Dial<'a> {
     }
 
     pub(crate) fn protocol(&self) -> StartTls {
-        self.client.settings.starttls.unwrap_or_else(|| self.target.starttls(self.endpoint.port()))
+        self.client.settings.starttls.unwrap_or_else(|| self.endpoint.starttls())
     }
 
     pub(crate) async fn attempt(&self, address: IpAddr, socket: TcpStream) -> (Attempt, Option<Stream>) {
@@ -150,7 +150,7 @@ impl<'a> Dial<'a> {
     }
 
     async fn start_tls(&self, socket: TcpStream, verifier: &Verifier) -> Result<Stream, Reason> {
-        let (mut config, name) = self.client.settings.tls.config(verifier, self.target)?;
+        let (mut config, name) = self.client.settings.tls.config(verifier, self.endpoint)?;
         let own_certificate = Arc::new(WatchedResolver::new(config.client_auth_cert_resolver));
         config.client_auth_cert_resolver = own_certificate.clone();
         let stream = TlsConnector::from(Arc::new(config)).connect(name, socket).await;

@@ -125,6 +125,7 @@ impl Recorder {
 impl Take {
     fn add_plan(&mut self, plan: &Plan) {
         self.run.order = plan.endpoints().iter().map(|endpoint| (endpoint.host().clone(), endpoint.port())).collect();
+        self.run.services = plan.endpoints().iter().filter_map(Endpoint::service).map(String::from).collect();
         self.run.lookups = plan.lookups().map(RecordedLookup::from).collect();
     }
 
@@ -141,6 +142,7 @@ impl Take {
 fn handshake(endpoint: &Endpoint, attempt: &Attempt, is_probe: bool, started: Time) -> Handshake {
     let time = attempt.judgement().map_or(started, |judgement| judgement.time);
     let mut handshake = Handshake::new(endpoint.host().clone(), endpoint.port(), attempt.address(), time);
+    handshake.service = endpoint.service().map(String::from);
     handshake.is_probe = is_probe;
     match attempt.judgement().map(|judgement| &judgement.presented) {
         Some(Presented::Chain(chain)) => handshake.certificates = chain.iter().map(|der| der.to_vec()).collect(),

@@ -78,10 +78,18 @@ impl Replay<'_> {
         }
     }
 
+    fn order(&self) -> Order {
+        let Run { order, services, .. } = self.run;
+        if services.is_empty() {
+            return Order::Recorded(order.clone());
+        }
+        let with_service = |((host, port), service): (&(Name, u16), &String)| (host.clone(), *port, service.clone());
+        Order::RecordedServices(order.iter().zip(services).map(with_service).collect())
+    }
+
     /// The plan, up to the first endpoint for which `is_last` holds.
     fn plan(&self, target: &Target, mut is_last: impl FnMut(&Endpoint) -> bool) -> Plan {
-        let discovery =
-            at_once(Discovery::run(target, self, self.client.policy(), &Order::Recorded(self.run.order.clone())));
+        let discovery = at_once(Discovery::run(target, self, self.client.policy(), &self.order()));
         let mut endpoints = Vec::new();
         for candidate in discovery.candidates() {
             endpoints.push(at_once(discovery.endpoint(candidate, self)));
@@ -106,7 +114,10 @@ impl Replay<'_> {
     fn attempts(&self, endpoint: &Endpoint, is_check: bool) -> Vec<Attempt> {
         let addresses = if endpoint.demand().is_some() { endpoint.addresses() } else { &[] };
         let is_here = |it: &&Handshake| {
-            (&it.host, it.port) == (endpoint.host(), endpoint.port()) && addresses.contains(&it.address)
+            let is_for_service = it.service.is_none() || it.service.as_deref() == endpoint.service();
+            (&it.host, it.port) == (endpoint.host(), endpoint.port())
+                && is_for_service
+                && addresses.contains(&it.address)
         };
         let (probes, handshakes): (Vec<_>, Vec<_>) =
             self.run.handshakes.iter().filter(is_here).partition(|it| it.is_probe);

@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use danelaw_dnssec::{Code, Reason};
 use danelaw_resolver::Clock;
-use danelaw_srv_tlsa::{Demand, Target};
+use danelaw_srv_tlsa::{Demand, Endpoint};
 use danelaw_tls::{Roots, Verifier};
 use rustls::{
     ClientConfig,
@@ -64,10 +64,11 @@ impl TlsSettings {
     pub(crate) fn config(
         &self,
         verifier: &Verifier,
-        target: &Target,
+        endpoint: &Endpoint,
     ) -> Result<(ClientConfig, ServerName<'static>), Reason> {
         let mut config = bare_config(verifier)?;
-        config.alpn_protocols = self.alpn.clone().unwrap_or_else(|| target.alpn().map(Vec::from).into_iter().collect());
+        config.alpn_protocols =
+            self.alpn.clone().unwrap_or_else(|| endpoint.alpn().map(Vec::from).into_iter().collect());
         if let Some(certificate) = &self.client_certificate {
             config.client_auth_cert_resolver = certificate.clone();
         }

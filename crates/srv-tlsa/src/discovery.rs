@@ -3,8 +3,9 @@
 use std::collections::HashSet;
 
 use danelaw_dnssec::{Code, Lookup, Name, Outcome, Reason, Record, Status, Type};
+use futures_util::future::join_all;
 
-use crate::{Decision, Endpoint, Order, Plan, Policy, Target, target::Form};
+use crate::{Decision, Endpoint, Order, Plan, Policy, Target, service::Service, target::Form};
 
 /// A source of validated answers.
 pub trait Lookups: Sync {
@@ -19,6 +20,9 @@ pub trait Lookups: Sync {
 pub struct Discovery {
     pub(crate) target: Target,
     pub(crate) policy: Policy,
+    /// The MX lookup, or one for each SRV service.
+    pub(crate) lookups: Vec<Lookup>,
+    /// The weakest of those that were used.
     pub(crate) lookup: Option<Lookup>,
     pub(crate) candidates: Result<Vec<Candidate>, (Decision, Reason)>,
 }
@@ -30,6 +34,7 @@ pub struct Candidate {
     pub(crate) port: u16,
     pub(crate) priority: u16,
     pub(crate) weight: u16,
+    pub(crate) service: Option<String>,
     pub(crate) origin: Origin,
     pub(crate) is_within_limit: bool,
 }
@@ -47,20 +52,25 @@ pub(crate) enum Origin {
 impl Discovery {
     /// Looks up the SRV or MX records of `target`, if it has any to look up.
     pub async fn run(target: &Target, lookups: &impl Lookups, policy: &Policy, order: &Order) -> Self {
-        let lookup = match &target.form {
-            Form::Srv { owner, .. } => Some(lookups.lookup(owner.clone(), Type::SRV).await),
-            Form::Mx { .. } => Some(lookups.lookup(target.domain().clone(), Type::MX).await),
-            Form::Relay { .. } | Form::Host { .. } => None,
+        let found = match &target.form {
+            Form::Srv { sets, .. } => {
+                join_all(sets.iter().map(|set| lookups.lookup(set.owner.clone(), Type::SRV))).await
+            }
+            Form::Mx { .. } => vec![lookups.lookup(target.domain().clone(), Type::MX).await],
+            Form::Relay { .. } | Form::Host { .. } => Vec::new(),
         };
-        let candidates = candidates(target, lookup.as_ref(), policy).map(|mut candidates| {
+        let used = sets_in_use(target, &found);
+        let weakest = used.iter().rev().max_by_key(|set| (set.lookup.status(), !set.hosts.is_empty(), set.has_records));
+        let lookup = weakest.map(|set| set.lookup.clone());
+        let candidates = candidates(target, used, lookup.as_ref(), policy).map(|mut candidates| {
             order.arrange(&mut candidates);
             let mut seen = HashSet::new();
-            candidates.retain(|candidate| seen.insert((candidate.host.clone(), candidate.port)));
+            candidates.retain(|it| seen.insert((it.host.clone(), it.port, it.service.clone())));
             candidates.iter_mut().skip(policy.max_endpoints).for_each(|candidate| candidate.is_within_limit = false);
             candidates
         });
         let policy = if target.is_mail() { policy.for_mail() } else { policy.clone() };
-        Self { target: target.clone(), policy, lookup, candidates }
+        Self { target: target.clone(), policy, lookups: found, lookup, candidates }
     }
 
     /// The hosts, in the order to try them. There are none if the decision is not to connect.
@@ -70,7 +80,8 @@ impl Discovery {
 
     /// The plan with the endpoints that were looked up.
     pub fn into_plan(self, endpoints: Vec<Endpoint>) -> Plan {
-        Plan { target: self.target, lookup: self.lookup, refusal: self.candidates.err(), endpoints }
+        let Self { target, lookups, lookup, candidates, .. } = self;
+        Plan { target, discoveries: lookups, lookup, refusal: candidates.err(), endpoints }
     }
 
     /// Why the SRV or MX records cannot be relied on, if they cannot.
@@ -79,32 +90,73 @@ impl Discovery {
     }
 }
 
-fn candidates(target: &Target, lookup: Option<&Lookup>, policy: &Policy) -> Result<Vec<Candidate>, (Decision, Reason)> {
+/// What one SRV or MX lookup found.
+struct RecordSet<'a> {
+    lookup: &'a Lookup,
+    /// A record whose target is `.` names no host.
+    hosts: Vec<Candidate>,
+    has_records: bool,
+}
+
+/// Beside a secure set that names hosts, an insecure one is left out: a forger could have made it, to offer a host
+/// that comes first and needs no DANE.
+fn sets_in_use<'a>(target: &Target, lookups: &'a [Lookup]) -> Vec<RecordSet<'a>> {
+    let mut services = target.srv_services();
+    let mut sets: Vec<_> = lookups.iter().map(|lookup| RecordSet::new(lookup, &target.form, services.next())).collect();
+    if sets.iter().any(|set| set.lookup.status() == Status::Secure && !set.hosts.is_empty()) {
+        sets.retain(|set| set.lookup.status() != Status::Insecure);
+    }
+    sets
+}
+
+impl<'a> RecordSet<'a> {
+    fn new(lookup: &'a Lookup, form: &Form, service: Option<&str>) -> Self {
+        let answer = lookup.answer();
+        let records = answer.as_ref().map(|answer| answer.records()).unwrap_or_default();
+        let hosts = records.iter().filter_map(|record| Some(Candidate::from_record(record, form)?.of_service(service)));
+        Self { lookup, hosts: hosts.collect(), has_records: !records.is_empty() }
+    }
+}
+
+fn candidates(
+    target: &Target,
+    sets: Vec<RecordSet<'_>>,
+    weakest: Option<&Lookup>,
+    policy: &Policy,
+) -> Result<Vec<Candidate>, (Decision, Reason)> {
     let domain = target.domain();
     let itself = |port, origin| Ok(vec![Candidate::new(domain.clone(), port, origin)]);
-    let unavailable = |why| Err((Decision::Unavailable, not_offered(target, why, lookup, policy)));
-    if let Some(reason) = lookup.filter(|lookup| lookup.outcome() == Outcome::Failure).and_then(Lookup::reason) {
+    let unavailable = |why| Err((Decision::Unavailable, not_offered(target, why, weakest, policy)));
+    if let Some(reason) = weakest.filter(|lookup| lookup.outcome() == Outcome::Failure).and_then(Lookup::reason) {
         return Err((Decision::Abort, reason.clone()));
     }
-    let answer = lookup.and_then(Lookup::answer);
-    let records = answer.as_ref().map(|answer| answer.records()).unwrap_or_default();
-    let named: Vec<_> = records.iter().filter_map(|record| Candidate::from_record(record, &target.form)).collect();
+    let has_records = sets.iter().any(|set| set.has_records);
+    let named: Vec<_> = sets.into_iter().flat_map(|set| set.hosts).collect();
     match target.form {
         _ if !named.is_empty() => Ok(named),
         Form::Relay { port } => itself(port, Origin::MailHost),
         Form::Host { port } => itself(port, Origin::Host),
-        Form::Mx { .. } if !records.is_empty() => unavailable("the domain has a null MX record (RFC 7505)"),
-        Form::Mx { .. } if lookup.is_some_and(|lookup| lookup.outcome() == Outcome::NxDomain) => {
+        Form::Mx { .. } if has_records => unavailable("the domain has a null MX record (RFC 7505)"),
+        Form::Mx { .. } if weakest.is_some_and(|lookup| lookup.outcome() == Outcome::NxDomain) => {
             unavailable("the domain does not exist")
         }
         // RFC 7672 2.2.2.
         Form::Mx { port } => itself(port, Origin::MailHost),
-        Form::Srv { .. } if !records.is_empty() => unavailable("the SRV target is \".\" (RFC 2782)"),
-        Form::Srv { .. } => match target.known_service().and_then(|service| service.fallback_port()) {
-            Some(port) => itself(port, Origin::Host),
-            None => unavailable("there is no SRV record"),
+        Form::Srv { .. } if has_records => unavailable("the SRV target is \".\" (RFC 2782)"),
+        Form::Srv { .. } => match fallbacks(target) {
+            none if none.is_empty() => unavailable("there is no SRV record"),
+            some => Ok(some),
         },
     }
+}
+
+/// Where the protocols of `target` send a client that finds no SRV record.
+fn fallbacks(target: &Target) -> Vec<Candidate> {
+    let fallback = |service| {
+        let port = Service::named(service)?.fallback_port()?;
+        Some(Candidate::new(target.domain().clone(), port, Origin::Host).of_service(Some(service)))
+    };
+    target.srv_services().filter_map(fallback).collect()
 }
 
 /// RFC 7672 2.2.1: mandatory DANE needs proof of a mail domain's MX records, or that it has none. Why there is no proof.
@@ -125,7 +177,11 @@ fn not_offered(target: &Target, why: &str, lookup: Option<&Lookup>, policy: &Pol
 
 impl Candidate {
     fn new(host: Name, port: u16, origin: Origin) -> Self {
-        Self { host, port, priority: 0, weight: 0, origin, is_within_limit: true }
+        Self { host, port, priority: 0, weight: 0, service: None, origin, is_within_limit: true }
+    }
+
+    fn of_service(self, service: Option<&str>) -> Self {
+        Self { service: service.map(String::from), ..self }
     }
 
     fn from_record(record: &Record, form: &Form) -> Option<Self> {
@@ -150,5 +206,10 @@ impl Candidate {
     /// The SRV priority or MX preference.
     pub fn priority(&self) -> u16 {
         self.priority
+    }
+
+    /// The SRV service that it offers, such as `imaps`.
+    pub fn service(&self) -> Option<&str> {
+        self.service.as_deref()
     }
 }

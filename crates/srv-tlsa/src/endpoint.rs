@@ -8,12 +8,14 @@ use crate::{
     Action, Candidate, Demand, Discovery, Grade, Lookups, StartTls, TlsaSet,
     discovery::{Origin, unproven_route},
     host::{Facts, Finding},
+    service::Service,
 };
 
 /// A host and port, with what DNS says of it and what a client must demand there. It prints as `host:port`.
 #[derive(Clone, Debug)]
 pub struct Endpoint {
     candidate: Candidate,
+    starttls: StartTls,
     addresses: Vec<IpAddr>,
     tlsa: Option<(TlsaSet, Name)>,
     demand: Option<Demand>,
@@ -33,9 +35,10 @@ impl Discovery {
             )),
         };
         let (demand, reason) = self.decide(candidate, &finding);
-        let all = || self.lookup.iter().chain(&facts.lookups);
-        let demand = demand.map(|demand| self.target.service().into_iter().fold(demand, Demand::for_service));
-        let speaks_xmpp = matches!(self.target.starttls(candidate.port), StartTls::Xmpp | StartTls::XmppServer);
+        let all = || self.lookups.iter().chain(&facts.lookups);
+        let demand = demand.map(|demand| candidate.service().into_iter().fold(demand, Demand::for_service));
+        let starttls = self.target.starttls_for(candidate.service(), candidate.port);
+        let speaks_xmpp = matches!(starttls, StartTls::Xmpp | StartTls::XmppServer);
         let demand = demand.map(|demand| Demand {
             is_xmpp: demand.is_xmpp || speaks_xmpp,
             is_mail: demand.is_mail || self.target.is_mail(),
@@ -46,6 +49,7 @@ impl Discovery {
         let tlsa = if let Finding::Tlsa(set, base) = finding { Some((set, base)) } else { None };
         Endpoint {
             candidate: candidate.clone(),
+            starttls,
             addresses: facts.addresses,
             tlsa,
             demand,
@@ -124,6 +128,21 @@ impl Endpoint {
     /// The SRV weight.
     pub fn weight(&self) -> u16 {
         self.candidate.weight
+    }
+
+    /// The SRV service that it offers, such as `imaps`; `None` for other kinds of target.
+    pub fn service(&self) -> Option<&str> {
+        self.candidate.service()
+    }
+
+    /// How TLS starts here: by the service if it is known, else by the port.
+    pub fn starttls(&self) -> StartTls {
+        self.starttls
+    }
+
+    /// The ALPN protocol that its service calls for.
+    pub fn alpn(&self) -> Option<&'static str> {
+        Service::named(self.service()?)?.alpn
     }
 
     /// The host's addresses, IPv4 first.

@@ -14,6 +14,8 @@ pub enum Order {
     Seeded(u64),
     /// As these hosts and ports stand, to repeat an earlier draw.
     Recorded(Vec<(Name, u16)>),
+    /// The same with each one's service, since two services may share a host and port.
+    RecordedServices(Vec<(Name, u16, String)>),
 }
 
 impl Order {
@@ -26,6 +28,12 @@ impl Order {
                 Self::Random | Self::Seeded(_) => draw(peers, &mut rng),
                 Self::Recorded(earlier) => peers.sort_by_cached_key(|it| {
                     earlier.iter().position(|(host, port)| (host, *port) == (&it.host, it.port)).unwrap_or(usize::MAX)
+                }),
+                Self::RecordedServices(earlier) => peers.sort_by_cached_key(|it| {
+                    let is_it = |(host, port, service): &(Name, u16, String)| {
+                        (host, *port, Some(service)) == (&it.host, it.port, it.service.as_ref())
+                    };
+                    earlier.iter().position(is_it).unwrap_or(usize::MAX)
                 }),
             }
         }

@@ -11,6 +11,7 @@ use crate::{Discovery, Endpoint, Lookups, Order, Policy, Target};
 #[derive(Clone, Debug)]
 pub struct Plan {
     pub(crate) target: Target,
+    pub(crate) discoveries: Vec<Lookup>,
     pub(crate) lookup: Option<Lookup>,
     pub(crate) refusal: Option<(Decision, Reason)>,
     pub(crate) endpoints: Vec<Endpoint>,
@@ -54,9 +55,14 @@ impl Plan {
         &self.target
     }
 
-    /// The SRV or MX lookup; `None` for a target that names its host.
+    /// The SRV or MX lookup; `None` for a target that names its host. Of several, it is the weakest that was used.
     pub fn discovery(&self) -> Option<&Lookup> {
         self.lookup.as_ref()
+    }
+
+    /// The MX lookup, or the SRV lookup of each of the target's services, used or not.
+    pub fn discoveries(&self) -> &[Lookup] {
+        &self.discoveries
     }
 
     /// Whether there is anything to connect to.
@@ -76,7 +82,7 @@ impl Plan {
 
     /// Every lookup that the plan rests on.
     pub fn lookups(&self) -> impl Iterator<Item = &Lookup> {
-        self.lookup.iter().chain(self.endpoints.iter().flat_map(Endpoint::lookups))
+        self.discoveries.iter().chain(self.endpoints.iter().flat_map(Endpoint::lookups))
     }
 
     /// Until when it holds. One with a failed lookup holds no longer than the moment it was made.

@@ -107,7 +107,13 @@ impl Service {
     /// The known service that `name` is most likely a slip for.
     pub(crate) fn resembling(name: &str) -> Option<&'static str> {
         let name = name.to_ascii_lowercase();
-        let common = [("mx", "smtp"), ("mail", "smtp"), ("smtps", "submissions"), ("xmpp", "xmpp-client")];
+        let common = [
+            ("mx", "smtp"),
+            ("mail", "smtp"),
+            ("smtps", "submissions"),
+            ("xmpp", "xmpp-client"),
+            ("xmpps", "xmpps-client"),
+        ];
         let slips = SERVICES.iter().map(|service| (strsim::damerau_levenshtein(&name, service.name), service.name));
         let nearest = slips.filter(|(count, known)| *count <= 1 + known.len() / 8).min().map(|(_, known)| known);
         common.iter().find(|(other, _)| *other == name).map(|(_, known)| *known).or(nearest)

@@ -51,9 +51,9 @@ fn pasted_host(text: &str) -> Option<(&str, Option<&str>)> {
 pub(crate) fn respell(text: &str) -> Option<String> {
     let (host, port) = pasted_host(text)?;
     let scheme = text.split_once(':').map_or("", |(scheme, _)| scheme).to_ascii_lowercase();
-    let service = Service::named(if scheme == "xmpp" { "xmpp-client" } else { &scheme });
-    Some(match (port, service) {
+    Some(match (port, Service::named(&scheme)) {
         (Some(port), _) => format!("{host}:{port}"),
+        (None, _) if scheme == "xmpp" => format!("xmpp:{host}"),
         (None, Some(service)) => format!("{}:{host}", service.name),
         (None, None) if text.contains("://") => format!("{host}:443"),
         (None, None) => format!("smtp:{host}"),

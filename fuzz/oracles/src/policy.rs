@@ -31,10 +31,18 @@ pub fn policy(data: &[u8]) {
         SignedTree::new(DOMAINS.into_iter().map(|domain| zone(domain, dice)).fold(Lab::new(), Lab::zone))
     });
     let faults = (0..=dice.below(3))
-        .map(|_| (*dice.pick(&TYPES), danelaw_lab::name(dice.pick::<&str>(&DOMAINS)), dice.below(4)))
+        .map(|_| (*dice.pick(&TYPES), danelaw_lab::name(dice.pick::<&str>(&DOMAINS)), dice.below(5)))
         .collect();
     let target = dice
-        .pick(&["imap:a.t", "smtp:a.t", "host.a.t:25", "smtp:[host.a.t]", "xmpp-client:a.t"])
+        .pick(&[
+            "imap:a.t",
+            "smtp:a.t",
+            "host.a.t:25",
+            "smtp:[host.a.t]",
+            "xmpp-client:a.t",
+            "imaps+imap:a.t",
+            "xmpp:a.t",
+        ])
         .parse()
         .expect("it is a target");
     let mut policy = Policy::default();
@@ -48,8 +56,7 @@ pub fn policy(data: &[u8]) {
     // Where discovery is insecure, a forger may name other hosts altogether.
     let is_provable = truth.discovery().is_none_or(|lookup| lookup.status() == Status::Secure);
     for endpoint in faulty.endpoints().iter().filter(|endpoint| endpoint.action() != Action::Skip) {
-        let real =
-            truth.endpoints().iter().find(|real| (real.host(), real.port()) == (endpoint.host(), endpoint.port()));
+        let real = truth.endpoints().iter().find(|real| place(real) == place(endpoint));
         if real.map_or(is_provable, |real| demand(real) != demand(endpoint)) {
             finding::report(
                 &signed.tree,
@@ -58,6 +65,10 @@ pub fn policy(data: &[u8]) {
             );
         }
     }
+}
+
+fn place(endpoint: &Endpoint) -> (&Name, u16, Option<&str>) {
+    (endpoint.host(), endpoint.port(), endpoint.service())
 }
 
 fn demand(endpoint: &Endpoint) -> String {
@@ -75,6 +86,15 @@ fn zone(apex: &str, dice: &mut Dice<'_>) -> Zone {
     for _ in 0..dice.below(3) {
         let host = format!("host.{}.", dice.pick(&DOMAINS));
         lines.push(format!("@ MX {0} {host}\n_imap._tcp SRV {0} 1 25 {host}", dice.below(2)));
+    }
+    // An alias can lead into an unsigned zone, and so put a set that can be forged beside a secure one.
+    for service in ["imaps", "xmpps-client", "xmpp-client"] {
+        match dice.below(4) {
+            0 => lines.push(format!("_{service}._tcp SRV {} 1 25 host.{}.", dice.below(2), dice.pick(&DOMAINS))),
+            1 => lines.push(format!("_{service}._tcp CNAME _imap._tcp.{}.", dice.pick(&DOMAINS))),
+            2 => lines.push(format!("_{service}._tcp SRV 0 0 0 .")),
+            _ => {}
+        }
     }
     lines.push(if dice.one_in(2) {
         format!("host CNAME real.{}.", dice.pick(&DOMAINS))
@@ -115,16 +135,22 @@ impl Lookups for Faulty<'_> {
                 .faults
                 .iter()
                 .filter(|(rtype, domain, _)| asked.rtype() == *rtype && asked.name().is_within(domain));
-            applying.for_each(|(.., how)| spoil(Arc::make_mut(message), *how));
+            applying.for_each(|(.., how)| spoil(asked, Arc::make_mut(message), *how));
         })
     }
 }
 
-fn spoil(message: &mut Message, how: usize) {
+fn spoil(asked: &Question, message: &mut Message, how: usize) {
     match how {
         0 => message.rcode = rcode::SERVFAIL,
         1 => Tree::strip_dnssec(message),
         2 => message.answer.clear(),
+        3 => {
+            let forged = format!("{0:#} SRV 0 9 25 real.a.t.\n{0:#} MX 0 real.a.t.", asked.name());
+            message.answer =
+                danelaw_lab::records(&forged).into_iter().filter(|it| it.rtype() == asked.rtype()).collect();
+            (message.rcode, message.authority) = (rcode::NOERROR, Vec::new());
+        }
         _ => (message.rcode, message.answer, message.authority) = (rcode::NXDOMAIN, Vec::new(), Vec::new()),
     }
 }

@@ -84,6 +84,7 @@ fn endpoint(endpoint: &Endpoint) -> Value {
     json!({
         "host": endpoint.host().to_string(),
         "port": endpoint.port(),
+        "service": endpoint.service(),
         "priority": endpoint.priority(),
         "weight": endpoint.weight(),
         "addresses": endpoint.addresses(),

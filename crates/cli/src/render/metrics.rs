@@ -85,7 +85,11 @@ impl Metrics {
             for attempt in attempts.iter().filter(|attempt| attempt.grade().is_some()) {
                 let (place, address) = (endpoint.to_string(), attempt.address().to_string());
                 let labels = [("target", target), ("endpoint", &place), ("address", &address)];
-                self.set("attempt_dane", &labels, (attempt.security() == Some(Security::Dane)).into());
+                // Two services may share a port, and so a series. It holds only if both do.
+                let sharing = report.endpoints().filter(|(other, _)| other.to_string() == place);
+                let mut here =
+                    sharing.flat_map(|(_, attempts)| attempts).filter(|it| it.address() == attempt.address());
+                self.set("attempt_dane", &labels, here.all(|it| it.security() == Some(Security::Dane)).into());
                 let validities = attempt.with_probe().filter_map(|it| it.judgement()?.presented.leaf()?.validity());
                 if let Some(end) = validities.map(|(_, end)| end).min() {
                     self.set("certificate_expiry_timestamp_seconds", &labels, end.unix());

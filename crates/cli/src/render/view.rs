@@ -133,11 +133,11 @@ impl Finished {
 fn plan_nodes<'a>(plan: &Plan, endpoints: impl Iterator<Item = (&'a Endpoint, &'a [Attempt])>) -> Vec<Node> {
     dns::nodes(plan.lookups().flat_map(Lookup::steps))
         .into_iter()
-        .chain(endpoints.map(|(endpoint, attempts)| endpoint_node(endpoint, attempts)))
+        .chain(endpoints.map(|(endpoint, attempts)| endpoint_node(plan, endpoint, attempts)))
         .collect()
 }
 
-fn endpoint_node(endpoint: &Endpoint, attempts: &[Attempt]) -> Node {
+fn endpoint_node(plan: &Plan, endpoint: &Endpoint, attempts: &[Attempt]) -> Node {
     let names = endpoint
         .demand()
         .iter()
@@ -152,7 +152,10 @@ fn endpoint_node(endpoint: &Endpoint, attempts: &[Attempt]) -> Node {
         Action::Unauthenticated => "may be unauthenticated".into(),
         Action::Skip => "skipped".into(),
     };
-    let label = format!("endpoint {endpoint}");
+    let label = match endpoint.service().filter(|_| plan.discoveries().len() > 1) {
+        Some(service) => format!("endpoint {endpoint} ({service})"),
+        None => format!("endpoint {endpoint}"),
+    };
     let tried = attempts.iter().filter_map(Attempt::grade).max();
     let grade = endpoint.grade().filter(|_| attempts.is_empty() || tried.is_some()).max(tried);
     let node = Node::new(grade.map_or(Mark::Plain, Mark::of), label, explained(demand, endpoint.reason()));

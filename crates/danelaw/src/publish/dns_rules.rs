@@ -10,7 +10,8 @@ use crate::Attempt;
 
 /// `attempts` has those of each endpoint, if any were made.
 pub(super) fn examine(plan: &Plan, attempts: &[&[Attempt]], now: Time) -> Vec<Finding> {
-    let mut findings: Vec<_> = unsigned_discovery(plan).into_iter().chain(mixed_endpoints(plan)).collect();
+    let unsigned = plan.discoveries().iter().filter_map(|lookup| unsigned_discovery(plan, lookup));
+    let mut findings: Vec<_> = unsigned.chain(mixed_endpoints(plan)).collect();
     for (index, endpoint) in plan.endpoints().iter().enumerate() {
         let coverage = coverage(plan, endpoint, attempts.get(index).copied().unwrap_or_default());
         findings.extend(coverage.into_iter().chain(aliased(plan, endpoint)).map(|finding| finding.at(endpoint)));
@@ -21,14 +22,13 @@ pub(super) fn examine(plan: &Plan, attempts: &[&[Attempt]], now: Time) -> Vec<Fi
     findings
 }
 
-fn unsigned_discovery(plan: &Plan) -> Option<Finding> {
-    let lookup =
-        plan.discovery().filter(|lookup| lookup.status() == Status::Insecure && lookup.outcome() == Outcome::Answer)?;
-    Some(UNSIGNED_DISCOVERY.found(format_args!(
-        "{} is insecure, so no TLSA record is used: {}",
-        lookup.question(),
-        lookup.reason()?
-    )))
+fn unsigned_discovery(plan: &Plan, lookup: &Lookup) -> Option<Finding> {
+    if lookup.status() != Status::Insecure || lookup.outcome() != Outcome::Answer {
+        return None;
+    }
+    let is_ignored = plan.discovery().is_some_and(|used| used.status() == Status::Secure);
+    let effect = if is_ignored { "it is ignored beside the secure records" } else { "no TLSA record is used" };
+    Some(UNSIGNED_DISCOVERY.found(format_args!("{} is insecure, so {effect}: {}", lookup.question(), lookup.reason()?)))
 }
 
 fn mixed_endpoints(plan: &Plan) -> Option<Finding> {
@@ -37,8 +37,10 @@ fn mixed_endpoints(plan: &Plan) -> Option<Finding> {
         matches!(it.action(), Action::Pkix | Action::Unauthenticated)
             || it.reason().map(Reason::code) == Some(Code::DaneRequired)
     };
-    let without: Vec<_> =
-        plan.endpoints().iter().filter(lacks_dane).map(|endpoint| endpoint.host().to_string()).collect();
+    // One host may have DANE for one service and lack it for another.
+    let has_several_services = plan.discoveries().len() > 1;
+    let name = |it: &Endpoint| if has_several_services { it.to_string() } else { it.host().to_string() };
+    let without: Vec<_> = plan.endpoints().iter().filter(lacks_dane).map(name).collect();
     (has_dane && !without.is_empty())
         .then(|| MIXED_ENDPOINTS.found(format_args!("some endpoints have DANE, but not {}", without.join(", "))))
 }

@@ -84,3 +84,24 @@ async fn timeouts_are_recorded_and_replayed() {
     );
     assert_eq!(capture.runs[0].side_exchanges.iter().filter(|exchange| exchange.wire().is_err()).count(), 4);
 }
+
+#[tokio::test]
+async fn two_services_on_one_port_are_spoken_and_replayed_each_in_its_own_way() {
+    let identity = Identity::for_host(HOST);
+    let server = TlsServer::new(&identity).speaking(StartTls::Imap).start().await.unwrap();
+    let twin = format!("_imaps._tcp SRV 0 0 {} host", server.port());
+    let client = client_for([service_zone("imap", &server, &pinned(&identity)).records(&twin)]).build();
+    let outcomes = |report: &Report| -> Vec<_> {
+        report
+            .endpoints()
+            .map(|(it, tried)| (it.service().unwrap().to_owned(), tried[0].security(), tried.len()))
+            .collect()
+    };
+    for _ in 0..8 {
+        let recorder = Recorder::new(&client);
+        let mut live = outcomes(&recorder.check(&target("imaps+imap:example.com")).await);
+        assert_eq!(outcomes(&replay(&client, &Capture::from_json(&recorder.capture().to_json()).unwrap())), live);
+        live.sort_by_key(|(service, ..)| service.clone());
+        assert_eq!(live, [("imap".into(), Some(Security::Dane), 1), ("imaps".into(), None, 1)]);
+    }
+}

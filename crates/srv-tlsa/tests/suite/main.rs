@@ -3,6 +3,7 @@
 mod aliases;
 mod order;
 mod records;
+mod services;
 mod table;
 
 use std::sync::Mutex;
