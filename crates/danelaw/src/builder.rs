@@ -10,7 +10,8 @@ use rustls::{client::ResolvesClientCert, crypto::CryptoProvider};
 use tokio::net::TcpStream;
 
 use crate::{
-    Client, dns_over_tls::DnsOverTls, sockets::Sockets, source::Source, starttls::Negotiate, tls_settings::TlsSettings,
+    Client, connect::sockets::Sockets, forwarders::tls::DnsOverTls, source::Source, starttls::Negotiate,
+    tls_settings::TlsSettings,
 };
 
 /// Longer deadlines are cut to this, so that adding one to an instant cannot overflow.

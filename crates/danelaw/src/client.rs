@@ -12,7 +12,7 @@ use tracing::{Instrument, debug_span};
 
 use crate::{
     Builder,
-    shared_handshakes::SharedHandshakes,
+    connect::shared_handshakes::SharedHandshakes,
     source::{Answers, Source},
 };
 

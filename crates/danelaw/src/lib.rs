@@ -34,45 +34,27 @@
 
 #![warn(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
 
-mod attempt;
 #[cfg(feature = "blocking")]
 pub mod blocking;
 mod builder;
-mod check;
 mod client;
-mod client_certificate;
 mod connect;
-mod connection;
-mod dial;
-mod dns_over_tls;
-mod error;
-mod eyeballs;
-mod handshake_error;
+mod forwarders;
 #[cfg(feature = "files")]
 mod material;
-mod overlap;
-mod pipeline;
 #[cfg(feature = "publish")]
 pub mod publish;
 #[cfg(feature = "capture")]
-mod record;
-#[cfg(feature = "capture")]
 mod replay;
-#[cfg(feature = "capture")]
-mod replay_transport;
-mod report;
-mod shared_handshakes;
-mod sockets;
 mod source;
 pub mod starttls;
 mod tls_settings;
 
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
-pub use attempt::{Attempt, Security};
 pub use builder::Builder;
 pub use client::Client;
-pub use connection::Connection;
+pub use connect::{Attempt, Connection, Error, Report, Security, explain_tls_error};
 #[cfg(feature = "capture")]
 pub use danelaw_capture as capture;
 pub use danelaw_dnssec::{self as dnssec, Code, Lookup, Name, ParseError, Reason, Status, Time, Type};
@@ -81,17 +63,10 @@ pub use danelaw_srv_tlsa::{
     self as srv_tlsa, Action, Candidate, Decision, Endpoint, Grade, Plan, Policy, StartTls, Target,
 };
 pub use danelaw_tls::{self as tls, Roots};
-pub use error::Error;
-pub use handshake_error::explain_tls_error;
 #[cfg(feature = "files")]
 pub use material::Material;
 #[cfg(feature = "capture")]
-pub use record::Recorder;
-#[cfg(feature = "capture")]
-pub use replay::Replayed;
-#[cfg(feature = "capture")]
-pub use replay_transport::ReplayTransport;
-pub use report::Report;
+pub use replay::{Recorder, ReplayTransport, Replayed};
 pub use rustls;
 
 /// Connects to `target`, such as `imap:example.com`, with the default settings. All calls share one cache.

@@ -6,7 +6,7 @@ use danelaw_dnssec::{Code, Reason};
 use futures_util::FutureExt;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 
-use crate::connection::Io;
+use crate::connect::connection::Io;
 
 /// Far more than any greeting with all its capabilities.
 const MAX_BYTES: usize = 32 << 10;

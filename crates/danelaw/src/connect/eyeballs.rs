@@ -12,7 +12,7 @@ use tokio::{
     time::{Instant, timeout},
 };
 
-use crate::{Attempt, sockets::Sockets};
+use crate::{Attempt, connect::sockets::Sockets};
 
 /// RFC 8305 5.
 const ATTEMPT_DELAY: Duration = Duration::from_millis(250);

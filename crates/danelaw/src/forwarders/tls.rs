@@ -10,8 +10,8 @@ use tokio::{net::TcpStream, sync::Mutex};
 use tokio_rustls::{TlsConnector, client::TlsStream};
 
 use crate::{
-    handshake_error::explain_tls_error,
-    pipeline::Pipeline,
+    connect::handshake_error::explain_tls_error,
+    forwarders::pipeline::Pipeline,
     tls_settings::{TlsSettings, bare_config},
 };
 

@@ -10,14 +10,14 @@ use futures_util::{
 };
 use tokio::time::{Instant, timeout_at};
 
-use crate::{Attempt, connection::Stream};
+use crate::{Attempt, connect::connection::Stream};
 
 /// An endpoint's index, and an attempt's among those at that endpoint.
 type Place = (usize, usize);
 type Ended = (Attempt, Option<Stream>);
 
 #[derive(Default)]
-pub(crate) struct Overlap {
+pub(crate) struct ConnectionRace {
     /// By endpoint. One that is still running stands as having been overtaken.
     attempts: Vec<Vec<Attempt>>,
     running: FuturesUnordered<BoxFuture<'static, (Place, Ended)>>,
@@ -25,7 +25,7 @@ pub(crate) struct Overlap {
     winner: Option<(usize, Stream)>,
 }
 
-impl Overlap {
+impl ConnectionRace {
     /// The attempts from now on are at another endpoint.
     pub(crate) fn next_endpoint(&mut self) {
         self.attempts.push(Vec::new());

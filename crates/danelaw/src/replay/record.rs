@@ -8,7 +8,7 @@ use danelaw_srv_tlsa::{Digests, Endpoint, Plan, Target};
 use danelaw_tls::Presented;
 use ring::digest::{Context, SHA256};
 
-use crate::{Attempt, Client, Connection, Error, Report, attempt::Ending, lock};
+use crate::{Attempt, Client, Connection, Error, Report, connect::attempt::Ending, lock};
 
 /// A [`Client`] that records what it does, for [`Client::replay`]. It shares the client's cache, and its capture is
 /// complete however warm that was.
@@ -30,7 +30,7 @@ pub struct Recorder {
 }
 
 /// One call while it is being recorded.
-struct Take {
+struct RecordedCall {
     client: Client,
     run: Run,
     seen: Arc<Mutex<Vec<Exchange>>>,
@@ -44,40 +44,40 @@ impl Recorder {
 
     /// As [`Client::resolve`].
     pub async fn resolve(&self, name: &Name, rtype: Type) -> Lookup {
-        let mut take = self.start("resolve", format!("{name} {rtype}"));
-        let lookup = take.client.resolve(name, rtype).await;
-        take.run.lookups.push(RecordedLookup::from(&lookup));
-        self.keep(take);
+        let mut call = self.start("resolve", format!("{name} {rtype}"));
+        let lookup = call.client.resolve(name, rtype).await;
+        call.run.lookups.push(RecordedLookup::from(&lookup));
+        self.keep(call);
         lookup
     }
 
     /// As [`Client::plan`].
     pub async fn plan(&self, target: &Target) -> Plan {
-        let mut take = self.start("plan", target.to_string());
-        let plan = take.client.plan(target).await;
-        take.add_plan(&plan);
-        self.keep(take);
+        let mut call = self.start("plan", target.to_string());
+        let plan = call.client.plan(target).await;
+        call.add_plan(&plan);
+        self.keep(call);
         plan
     }
 
     /// As [`Client::check`].
     pub async fn check(&self, target: &Target) -> Report {
-        let mut take = self.start("check", target.to_string());
-        let report = take.client.check(target).await;
-        take.add_report(&report);
-        self.keep(take);
+        let mut call = self.start("check", target.to_string());
+        let report = call.client.check(target).await;
+        call.add_report(&report);
+        self.keep(call);
         report
     }
 
     /// As [`Client::connect`]. Nothing that is later sent or received is recorded.
     pub async fn connect(&self, target: &Target) -> Result<Connection, Error> {
-        let mut take = self.start("connect", target.to_string());
-        let result = take.client.connect(target).await;
+        let mut call = self.start("connect", target.to_string());
+        let result = call.client.connect(target).await;
         result
             .as_ref()
             .map_or_else(Error::report, |connection| Some(connection.report()))
-            .inspect(|report| take.add_report(report));
-        self.keep(take);
+            .inspect(|report| call.add_report(report));
+        self.keep(call);
         result
     }
 
@@ -91,21 +91,21 @@ impl Recorder {
         capture
     }
 
-    fn start(&self, command: &str, subject: String) -> Take {
+    fn start(&self, command: &str, subject: String) -> RecordedCall {
         let seen: Arc<Mutex<Vec<_>>> = Arc::default();
         let log = seen.clone();
         let source = self
             .client
             .source
             .map_resolver(|resolver| resolver.with_observer(move |exchange| lock(&log).push(exchange)));
-        Take {
+        RecordedCall {
             client: Client { source, ..self.client.clone() },
             run: Run::new(command, subject, self.client.now()),
             seen,
         }
     }
 
-    fn keep(&self, Take { mut run, seen, .. }: Take) {
+    fn keep(&self, RecordedCall { mut run, seen, .. }: RecordedCall) {
         let used: Vec<_> = run
             .lookups
             .iter()
@@ -122,7 +122,7 @@ impl Recorder {
     }
 }
 
-impl Take {
+impl RecordedCall {
     fn add_plan(&mut self, plan: &Plan) {
         self.run.order = plan.endpoints().iter().map(|endpoint| (endpoint.host().clone(), endpoint.port())).collect();
         self.run.services = plan.endpoints().iter().filter_map(Endpoint::service).map(String::from).collect();

@@ -8,7 +8,11 @@ use danelaw_srv_tlsa::{Discovery, Endpoint, Lookups, Order, Plan, Target};
 use danelaw_tls::Presented;
 use futures_util::FutureExt;
 
-use crate::{Attempt, Client, Report, attempt::Ending, dial::may_use_cleartext, lock};
+use crate::{
+    Attempt, Client, Report,
+    connect::{attempt::Ending, dial::may_use_cleartext},
+    lock,
+};
 
 /// What a recorded run comes to now.
 #[derive(Clone, Debug)]

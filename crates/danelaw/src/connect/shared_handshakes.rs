@@ -12,7 +12,7 @@ use danelaw_srv_tlsa::StartTls;
 use danelaw_tls::Verifier;
 use tokio::{sync::OnceCell, time::Instant};
 
-use crate::{Attempt, attempt::Ending, lock};
+use crate::{Attempt, connect::attempt::Ending, lock};
 
 const MAX_AGE: Duration = Duration::from_secs(600);
 /// Each holds a chain or two.

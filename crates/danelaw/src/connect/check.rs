@@ -17,9 +17,11 @@ use tracing::{Instrument, debug_span};
 
 use crate::{
     Attempt, Client, Report,
-    connection::Stream,
-    dial::{Dial, TIMEOUTS_IN_QUEUE},
-    shared_handshakes::{Approach, judged},
+    connect::{
+        connection::Stream,
+        dial::{Dial, TIMEOUTS_IN_QUEUE},
+        shared_handshakes::{Approach, judged},
+    },
 };
 
 const FAREWELL_TIMEOUT: Duration = Duration::from_secs(1);

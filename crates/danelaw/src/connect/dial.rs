@@ -19,11 +19,13 @@ use tracing::debug;
 
 use crate::{
     Attempt, Client,
-    attempt::Ending,
     client::demand_of,
-    client_certificate::WatchedResolver,
-    connection::Stream,
-    handshake_error::{self, Stage},
+    connect::{
+        attempt::Ending,
+        client_certificate::WatchedResolver,
+        connection::Stream,
+        handshake_error::{self, Stage},
+    },
     starttls::{self, Parties},
 };
 

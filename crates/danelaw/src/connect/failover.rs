@@ -5,7 +5,8 @@ use tokio::time::Instant;
 use tracing::{Instrument, debug_span};
 
 use crate::{
-    Attempt, Client, Connection, Error, Report, connection::Stream, dial::Dial, eyeballs::Addresses, overlap::Overlap,
+    Attempt, Client, Connection, Error, Report,
+    connect::{connection::Stream, dial::Dial, eyeballs::Addresses, race::ConnectionRace},
 };
 
 /// The time is cut into no more shares than this, or a long list of endpoints would leave each too little.
@@ -41,19 +42,17 @@ impl Client {
         let deadline = self.deadline();
         let discovery = Discovery::run(target, &self.answers(deadline), self.policy(), &Order::Random).await;
         let wanted: Vec<_> = discovery.candidates().iter().filter(|candidate| is_wanted(candidate)).collect();
-        let (mut endpoints, mut overlap) = (Vec::new(), Overlap::default());
+        let (mut endpoints, mut race) = (Vec::new(), ConnectionRace::default());
         for (candidate, left) in wanted.iter().zip((1..=wanted.len()).rev()) {
             let answers = self.answers(share_of(deadline, left));
-            let Some(endpoint) = overlap.unless_won(discovery.endpoint(candidate, &answers)).await else { break };
-            overlap.next_endpoint();
+            let Some(endpoint) = race.unless_won(discovery.endpoint(candidate, &answers)).await else { break };
+            race.next_endpoint();
             if endpoint.action() != Action::Skip {
-                Dial::new(self, target, &endpoint, deadline)
-                    .try_addresses(share_of(deadline, left), &mut overlap)
-                    .await;
+                Dial::new(self, target, &endpoint, deadline).try_addresses(share_of(deadline, left), &mut race).await;
             }
             endpoints.push(endpoint);
         }
-        let (attempts, stream) = overlap.finish().await;
+        let (attempts, stream) = race.finish().await;
         endpoints.truncate(attempts.len());
         (Report::of_connect(discovery.into_plan(endpoints), attempts), stream)
     }
@@ -61,23 +60,23 @@ impl Client {
 
 impl Dial<'_> {
     /// The addresses share the time until `turn_ends`, however many there are.
-    async fn try_addresses(&self, turn_ends: Instant, overlap: &mut Overlap) {
+    async fn try_addresses(&self, turn_ends: Instant, race: &mut ConnectionRace) {
         if let Some(reason) = self.unsupported() {
-            return overlap
+            return race
                 .note(self.endpoint.addresses().iter().map(|address| Attempt::failed(*address, reason.clone())));
         }
         let mut addresses = Addresses::new(self.endpoint.addresses(), self.endpoint.port());
         loop {
             let mut failures = Vec::new();
-            let race = addresses.race(&self.client.settings.sockets, turn_ends, &mut failures);
-            let opened = overlap.unless_won(race).await.flatten();
-            overlap.note(failures);
+            let opening = addresses.race(&self.client.settings.sockets, turn_ends, &mut failures);
+            let opened = race.unless_won(opening).await.flatten();
+            race.note(failures);
             let Some((address, socket)) = opened else { return };
             let (client, target, endpoint, deadline) =
                 (self.client.clone(), self.target.clone(), self.endpoint.clone(), self.deadline);
             let attempt =
                 async move { Dial::new(&client, &target, &endpoint, deadline).attempt(address, socket).await };
-            overlap.start(address, attempt, share_of(turn_ends, 1 + addresses.left())).await;
+            race.start(address, attempt, share_of(turn_ends, 1 + addresses.left())).await;
         }
     }
 }
