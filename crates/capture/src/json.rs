@@ -241,16 +241,24 @@ struct StoredReason {
     message: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     zone: Option<Text<Name>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    reply_code: Option<u16>,
 }
 
 impl StoredReason {
     fn store(reason: &Reason) -> Self {
-        Self { code: reason.code().to_string(), message: reason.to_string(), zone: reason.zone().cloned().map(Text) }
+        Self {
+            code: reason.code().to_string(),
+            message: reason.to_string(),
+            zone: reason.zone().cloned().map(Text),
+            reply_code: reason.reply_code(),
+        }
     }
 
     /// A code from a later release is still a failure.
     fn load(self) -> Reason {
         let reason = Reason::new(Code::from_name(&self.code).unwrap_or(Code::NetworkError), self.message);
+        let reason = self.reply_code.into_iter().fold(reason, Reason::with_reply_code);
         self.zone.iter().fold(reason, |reason, zone| reason.in_zone(&zone.0))
     }
 }

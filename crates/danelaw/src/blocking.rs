@@ -81,6 +81,17 @@ impl Connection {
         self.inner.report()
     }
 
+    /// See [`Connection::with_greeting`](crate::Connection::with_greeting).
+    #[must_use]
+    pub fn with_greeting(self) -> Self {
+        Self { inner: self.inner.with_greeting(), ..self }
+    }
+
+    /// See [`Connection::tls_exporter`](crate::Connection::tls_exporter).
+    pub fn tls_exporter(&self) -> Option<[u8; 32]> {
+        self.inner.tls_exporter()
+    }
+
     /// How long one read or write may take. There is no limit by default.
     pub fn set_timeout(&mut self, timeout: Option<Duration>) {
         self.timeout = timeout;

@@ -2,17 +2,14 @@
 
 use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
-use danelaw_dnssec::{Name, Reason};
-use danelaw_resolver::{Clock, Forwarder, Resolver};
+use danelaw_dnssec::Name;
+use danelaw_resolver::{Clock, Resolver, transport::Streams};
 use danelaw_srv_tlsa::{Policy, StartTls};
 use danelaw_tls::Roots;
 use rustls::{client::ResolvesClientCert, crypto::CryptoProvider};
 use tokio::net::TcpStream;
 
-use crate::{
-    Client, connect::sockets::Sockets, forwarders::tls::DnsOverTls, source::Source, starttls::Negotiate,
-    tls_settings::TlsSettings,
-};
+use crate::{Client, connect::sockets::Sockets, source::Source, starttls::Negotiate, tls_settings::TlsSettings};
 
 /// Longer deadlines are cut to this, so that adding one to an instant cannot overflow.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(86_400);
@@ -31,7 +28,8 @@ pub struct Builder {
     pub(crate) source: Option<Source>,
     pub(crate) policy: Policy,
     pub(crate) tls: TlsSettings,
-    pub(crate) sockets: Sockets,
+    pub(crate) sockets: Sockets<TcpStream>,
+    pub(crate) forwarder_streams: Streams,
     pub(crate) timeout: Duration,
     pub(crate) starttls: Option<StartTls>,
     pub(crate) negotiate: Option<Arc<dyn Negotiate>>,
@@ -51,6 +49,7 @@ impl Default for Builder {
             policy: Policy::default(),
             tls: TlsSettings::default(),
             sockets: Sockets::default(),
+            forwarder_streams: Streams::default(),
             timeout: Duration::from_secs(30),
             starttls: None,
             negotiate: None,
@@ -126,12 +125,12 @@ impl Builder {
     }
 
     /// Opens each connection to a service with `open`, which may choose the source address, go through a proxy, or
-    /// refuse an address. DNS queries are not affected.
+    /// refuse an address. DNS queries are not affected. For other kinds of stream, see [`Client::over`].
     pub fn open_sockets_with<F>(mut self, open: impl Fn(SocketAddr) -> F + Send + Sync + 'static) -> Self
     where
         F: Future<Output = io::Result<TcpStream>> + Send + 'static,
     {
-        self.sockets.custom = Some(Arc::new(move |address| Box::pin(open(address))));
+        self.sockets = Sockets::custom(move |destination| open(destination.address));
         self
     }
 
@@ -180,12 +179,6 @@ impl Builder {
     /// from when a socket is free for it, so that stalled servers cannot use up a sound one's time.
     pub fn share_handshakes(self, share_handshakes: bool) -> Self {
         Self { share_handshakes, ..self }
-    }
-
-    /// A forwarder that is asked over TLS (RFC 7858). Its certificate must be for `name`, under the roots, provider and
-    /// clock set so far. What it answers is validated like anything else.
-    pub fn tls_forwarder(&self, address: SocketAddr, name: Name) -> Result<Forwarder, Reason> {
-        DnsOverTls::new(&self.tls, name).map(|channel| Forwarder::over(address, channel))
     }
 
     /// The client. This does no I/O and needs no runtime.

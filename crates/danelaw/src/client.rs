@@ -1,27 +1,28 @@
 //! The handle that applications hold.
 
-use std::sync::Arc;
+use std::{fmt, io, sync::Arc};
 
 use danelaw_dnssec::{Code, Lookup, Name, Reason, Time, Type, Validator};
 use danelaw_resolver::Resolver;
 use danelaw_srv_tlsa::{Demand, Endpoint, Lookups, Order, Plan, Policy, Target};
 use danelaw_tls::Verifier;
 use rustls::{ClientConfig, pki_types::ServerName};
-use tokio::{sync::Semaphore, time::Instant};
+use tokio::{net::TcpStream, sync::Semaphore, time::Instant};
 use tracing::{Instrument, debug_span};
 
 use crate::{
-    Builder,
-    connect::shared_handshakes::SharedHandshakes,
+    Builder, ByteStream, Destination,
+    connect::{shared_handshakes::SharedHandshakes, sockets::Sockets},
     source::{Answers, Source},
 };
 
 /// Connections that checks hold at once. With the resolver's sockets, this stays under the usual limit of 1,024 files.
 const MAX_CHECK_CONNECTIONS: usize = 256;
 
-/// Resolves, plans, checks and connects. Clones share one cache.
-#[derive(Clone, Debug)]
-pub struct Client {
+/// Resolves, plans, checks and connects. Clones share one cache. Its connections are TCP sockets, unless it was made by
+/// [`over`](Self::over).
+pub struct Client<S = TcpStream> {
+    pub(crate) sockets: Sockets<S>,
     pub(crate) settings: Arc<Builder>,
     pub(crate) source: Source,
     pub(crate) check_connections: Arc<Semaphore>,
@@ -46,9 +47,30 @@ impl Client {
             .take()
             .unwrap_or_else(|| Source::Live(Resolver::builder().clock(settings.tls.clock).build()));
         Self {
+            sockets: settings.sockets.clone(),
             settings: Arc::new(settings),
             source,
             check_connections: Arc::new(Semaphore::new(MAX_CHECK_CONNECTIONS)),
+            shared_handshakes: Arc::default(),
+        }
+    }
+}
+
+impl<S: ByteStream> Client<S> {
+    /// A client with the same settings and cache, whose connections run over the streams that `open` makes.
+    ///
+    /// DNS queries are not affected: see [`Builder::forwarders_over`] and
+    /// [`Streams`](crate::resolver::transport::Streams).
+    pub fn over<T: ByteStream, F>(&self, open: impl Fn(Destination) -> F + Send + Sync + 'static) -> Client<T>
+    where
+        F: Future<Output = io::Result<T>> + Send + 'static,
+    {
+        let Self { settings, source, check_connections, .. } = self.clone();
+        Client {
+            sockets: Sockets::custom(open),
+            settings,
+            source,
+            check_connections,
             shared_handshakes: Arc::default(),
         }
     }
@@ -85,6 +107,15 @@ impl Client {
         self.settings.tls.verifier(demand)
     }
 
+    /// The resolver; `None` if DNS comes from a recording.
+    pub fn resolver(&self) -> Option<&Resolver> {
+        match &self.source {
+            Source::Live(resolver) => Some(resolver),
+            #[cfg(feature = "capture")]
+            Source::Recorded(..) => None,
+        }
+    }
+
     /// The policy in force.
     pub fn policy(&self) -> &Policy {
         &self.settings.policy
@@ -106,6 +137,24 @@ impl Client {
 
     pub(crate) fn answers(&self, deadline: Instant) -> Answers {
         self.source.until(deadline, self.settings.tls.clock)
+    }
+}
+
+impl<S> Clone for Client<S> {
+    fn clone(&self) -> Self {
+        Self {
+            sockets: self.sockets.clone(),
+            settings: self.settings.clone(),
+            source: self.source.clone(),
+            check_connections: self.check_connections.clone(),
+            shared_handshakes: self.shared_handshakes.clone(),
+        }
+    }
+}
+
+impl<S> fmt::Debug for Client<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Client").field("settings", &self.settings).field("source", &self.source).finish_non_exhaustive()
     }
 }
 

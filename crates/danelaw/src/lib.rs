@@ -54,11 +54,11 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 pub use builder::Builder;
 pub use client::Client;
-pub use connect::{Attempt, Connection, Error, Report, Security, explain_tls_error};
+pub use connect::{Attempt, Connection, Destination, Error, MaybeTls, Report, Security, explain_tls_error};
 #[cfg(feature = "capture")]
 pub use danelaw_capture as capture;
 pub use danelaw_dnssec::{self as dnssec, Code, Lookup, Name, ParseError, Reason, Status, Time, Type};
-pub use danelaw_resolver::{self as resolver, Resolver};
+pub use danelaw_resolver::{self as resolver, Resolver, transport::ByteStream};
 pub use danelaw_srv_tlsa::{
     self as srv_tlsa, Action, Candidate, Decision, Endpoint, Grade, Plan, Policy, StartTls, Target,
 };
@@ -68,6 +68,7 @@ pub use material::Material;
 #[cfg(feature = "capture")]
 pub use replay::{Recorder, ReplayTransport, Replayed};
 pub use rustls;
+pub use tokio_rustls;
 
 /// Connects to `target`, such as `imap:example.com`, with the default settings. All calls share one cache.
 ///

@@ -178,5 +178,7 @@ fn finding(it: &Finding) -> Value {
 fn reason(reason: &Reason) -> Value {
     let object = json!({"code": reason.code().as_str(), "message": reason.message(), "advice": advice(reason.code())});
     let object = reason.code().ede().into_iter().fold(object, |object, ede| with(object, [("ede", ede.into())]));
+    let object =
+        reason.reply_code().into_iter().fold(object, |object, code| with(object, [("reply_code", code.into())]));
     reason.zone().into_iter().fold(object, |object, zone| with(object, [("zone", zone.to_string().into())]))
 }

@@ -27,6 +27,7 @@ pub struct Attempt {
     pub(crate) judgement: Option<Judgement>,
     pub(crate) ending: Ending,
     pub(crate) probe: Option<Box<Attempt>>,
+    pub(crate) greeting: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -38,8 +39,12 @@ pub(crate) enum Ending {
 }
 
 impl Attempt {
+    pub(crate) fn new(address: IpAddr, judgement: Option<Judgement>, ending: Ending) -> Self {
+        Self { address, judgement, ending, probe: None, greeting: None }
+    }
+
     pub(crate) fn failed(address: IpAddr, reason: Reason) -> Self {
-        Self { address, judgement: None, ending: Ending::Failed(reason), probe: None }
+        Self::new(address, None, Ending::Failed(reason))
     }
 
     /// The address that was tried.
@@ -72,6 +77,11 @@ impl Attempt {
             Ending::Failed(reason) | Ending::Cleartext(reason) => Some(reason),
             Ending::Handshake => self.judgement.as_ref()?.result.as_ref().err(),
         }
+    }
+
+    /// The server's greeting before STARTTLS, in SMTP, LMTP, IMAP and POP3. Nothing vouches for it.
+    pub fn greeting(&self) -> Option<&str> {
+        self.greeting.as_deref()
     }
 
     /// What the server presented, and what came of each TLSA record.

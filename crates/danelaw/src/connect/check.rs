@@ -16,9 +16,8 @@ use tokio::{
 use tracing::{Instrument, debug_span};
 
 use crate::{
-    Attempt, Client, Report,
+    Attempt, ByteStream, Client, MaybeTls, Report,
     connect::{
-        connection::Stream,
         dial::{Dial, TIMEOUTS_IN_QUEUE},
         shared_handshakes::{Approach, judged},
     },
@@ -30,7 +29,7 @@ const FAREWELL_TIMEOUT: Duration = Duration::from_secs(1);
 const PROBE_FACTOR: u32 = 3;
 const PROBE_MARGIN: Duration = Duration::from_secs(1);
 
-impl Client {
+impl<S: ByteStream> Client<S> {
     /// The plan for `target`, then a real handshake with every address of every endpoint, all in parallel.
     pub async fn check(&self, target: &Target) -> Report {
         let deadline = self.deadline();
@@ -51,7 +50,7 @@ impl Client {
     }
 }
 
-impl Dial<'_> {
+impl<S: ByteStream> Dial<'_, S> {
     async fn check(&self, address: IpAddr) -> Attempt {
         if let Some(reason) = self.unsupported() {
             return Attempt::failed(address, reason);
@@ -128,7 +127,7 @@ impl Dial<'_> {
     }
 
     /// Leaves in good order, since mail servers log and count dropped connections. A failure here changes nothing.
-    async fn hang_up(&self, (attempt, stream): (Attempt, Option<Stream>)) -> Attempt {
+    async fn hang_up(&self, (attempt, stream): (Attempt, Option<MaybeTls<S>>)) -> Attempt {
         let farewell: &[u8] =
             if matches!(self.protocol(), StartTls::Smtp | StartTls::Lmtp) { b"QUIT\r\n" } else { b"" };
         if let Some(mut stream) = stream {

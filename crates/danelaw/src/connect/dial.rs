@@ -1,6 +1,7 @@
 //! From an open socket at one address to a TLS session, or to the reason that there is none.
 
 use std::{
+    any::Any,
     net::{IpAddr, SocketAddr},
     sync::Arc,
     time::Duration,
@@ -10,23 +11,20 @@ use danelaw_dnssec::{Code, Reason};
 use danelaw_srv_tlsa::{Action, Demand, Endpoint, StartTls, Target, x509::KeyKind};
 use danelaw_tls::Verifier;
 use futures_util::FutureExt;
-use tokio::{
-    net::TcpStream,
-    time::{Instant, timeout_at},
-};
+use tokio::time::{Instant, timeout_at};
 use tokio_rustls::TlsConnector;
 use tracing::debug;
 
 use crate::{
-    Attempt, Client,
+    Attempt, ByteStream, Client, MaybeTls,
     client::demand_of,
     connect::{
         attempt::Ending,
         client_certificate::WatchedResolver,
-        connection::Stream,
         handshake_error::{self, Stage},
+        sockets::as_tcp,
     },
-    starttls::{self, Parties},
+    starttls::{Dialogue, Parties},
 };
 
 /// A server that refuses sends its reason right after its header.
@@ -36,9 +34,8 @@ const PATIENCE_FOR_REFUSAL: Duration = Duration::from_millis(500);
 pub(crate) const TIMEOUTS_IN_QUEUE: u32 = 10;
 
 /// One endpoint, to be reached by one deadline.
-#[derive(Clone, Copy)]
-pub(crate) struct Dial<'a> {
-    pub(crate) client: &'a Client,
+pub(crate) struct Dial<'a, S> {
+    pub(crate) client: &'a Client<S>,
     pub(crate) target: &'a Target,
     pub(crate) endpoint: &'a Endpoint,
     pub(crate) deadline: Instant,
@@ -46,8 +43,8 @@ pub(crate) struct Dial<'a> {
     pub(crate) is_shared: bool,
 }
 
-impl<'a> Dial<'a> {
-    pub(crate) fn new(client: &'a Client, target: &'a Target, endpoint: &'a Endpoint, deadline: Instant) -> Self {
+impl<'a, S: ByteStream> Dial<'a, S> {
+    pub(crate) fn new(client: &'a Client<S>, target: &'a Target, endpoint: &'a Endpoint, deadline: Instant) -> Self {
         Self { client, target, endpoint, deadline, is_shared: false }
     }
 
@@ -67,7 +64,7 @@ impl<'a> Dial<'a> {
         self.client.settings.starttls.unwrap_or_else(|| self.endpoint.starttls())
     }
 
-    pub(crate) async fn attempt(&self, address: IpAddr, socket: TcpStream) -> (Attempt, Option<Stream>) {
+    pub(crate) async fn attempt(&self, address: IpAddr, socket: S) -> (Attempt, Option<MaybeTls<S>>) {
         let (attempt, stream) = self
             .attempt_each_way(address, socket)
             .await
@@ -77,7 +74,7 @@ impl<'a> Dial<'a> {
     }
 
     /// A handshake that accepts only keys of `kind`; `None` unless the server sent credentials for it.
-    pub(crate) async fn probe(&self, address: IpAddr, kind: KeyKind) -> Option<(Attempt, Option<Stream>)> {
+    pub(crate) async fn probe(&self, address: IpAddr, kind: KeyKind) -> Option<(Attempt, Option<MaybeTls<S>>)> {
         let verifier = self.verifier().ok()?.only_key_kind(kind);
         let probe = self.handshake(address, self.open(address).await.ok()?, &verifier).await;
         Some(probe).filter(|(attempt, _)| {
@@ -85,11 +82,7 @@ impl<'a> Dial<'a> {
         })
     }
 
-    async fn attempt_each_way(
-        &self,
-        address: IpAddr,
-        mut socket: TcpStream,
-    ) -> Result<(Attempt, Option<Stream>), Reason> {
+    async fn attempt_each_way(&self, address: IpAddr, mut socket: S) -> Result<(Attempt, Option<MaybeTls<S>>), Reason> {
         if let Some(demand) = self.endpoint.demand().filter(|_| !self.client.settings.only_looks) {
             let loading = self.client.settings.tls.load_roots_for(demand);
             self.within_deadline("for the trusted CAs to be read", loading.map(Ok)).await?;
@@ -110,53 +103,53 @@ impl<'a> Dial<'a> {
                     && self.protocol() != StartTls::None
                     && self.client.settings.negotiate.is_none() =>
             {
-                let Ok(socket) = self.greet_again(address).await else { return Ok((attempt, None)) };
-                Ok((
-                    Attempt { address, judgement: None, ending: Ending::Cleartext(reason.clone()), probe: None },
-                    Some(Stream::Plain(socket)),
-                ))
+                let Ok((socket, greeting)) = self.greet_again(address).await else { return Ok((attempt, None)) };
+                let attempt = Attempt { greeting, ..Attempt::new(address, None, Ending::Cleartext(reason.clone())) };
+                Ok((attempt, Some(MaybeTls::Plain(socket))))
             }
             _ => Ok((attempt, stream)),
         }
     }
 
-    async fn handshake(
-        &self,
-        address: IpAddr,
-        mut socket: TcpStream,
-        verifier: &Verifier,
-    ) -> (Attempt, Option<Stream>) {
-        let (ending, stream) = match self.within_deadline("to start TLS", self.negotiate(&mut socket)).await {
-            Err(reason)
-                if matches!(reason.code(), Code::TlsNotOffered | Code::TlsUnavailable) && self.may_use_cleartext() =>
-            {
-                (Ending::Cleartext(reason), Some(Stream::Plain(socket)))
-            }
-            Err(reason) => (Ending::Failed(reason), None),
-            Ok(()) => match self.within_deadline("in the TLS handshake", self.start_tls(socket, verifier)).await {
-                Ok(stream) => (Ending::Handshake, Some(stream)),
+    async fn handshake(&self, address: IpAddr, mut socket: S, verifier: &Verifier) -> (Attempt, Option<MaybeTls<S>>) {
+        let mut greeting = None;
+        let (ending, stream) =
+            match self.within_deadline("to start TLS", self.negotiate(&mut socket, &mut greeting)).await {
+                Err(reason)
+                    if matches!(reason.code(), Code::TlsNotOffered | Code::TlsUnavailable)
+                        && self.may_use_cleartext() =>
+                {
+                    (Ending::Cleartext(reason), Some(MaybeTls::Plain(socket)))
+                }
                 Err(reason) => (Ending::Failed(reason), None),
-            },
-        };
-        (Attempt { address, judgement: verifier.last_judgement(), ending, probe: None }, stream)
+                Ok(()) => match self.within_deadline("in the TLS handshake", self.start_tls(socket, verifier)).await {
+                    Ok(stream) => (Ending::Handshake, Some(stream)),
+                    Err(reason) => (Ending::Failed(reason), None),
+                },
+            };
+        (Attempt { greeting, ..Attempt::new(address, verifier.last_judgement(), ending) }, stream)
     }
 
-    async fn negotiate(&self, socket: &mut TcpStream) -> Result<(), Reason> {
-        match &self.client.settings.negotiate {
-            Some(step) => step.negotiate(socket, self.target).await,
-            None => {
-                let parties = self.parties(socket);
-                starttls::negotiate_patiently(self.protocol(), socket, &parties, PATIENCE_FOR_REFUSAL).await
-            }
+    async fn negotiate(&self, socket: &mut S, greeting: &mut Option<String>) -> Result<(), Reason> {
+        if let Some(step) = &self.client.settings.negotiate {
+            return match <dyn Any>::downcast_mut(socket) {
+                Some(tcp) => step.negotiate(tcp, self.target).await,
+                None => step.negotiate_over(socket, self.target).await,
+            };
         }
+        let parties = self.parties(socket);
+        let mut dialogue = Dialogue::new(socket, PATIENCE_FOR_REFUSAL);
+        let result = dialogue.negotiate(self.protocol(), &parties).await;
+        *greeting = dialogue.greeting;
+        result
     }
 
-    async fn start_tls(&self, socket: TcpStream, verifier: &Verifier) -> Result<Stream, Reason> {
+    async fn start_tls(&self, socket: S, verifier: &Verifier) -> Result<MaybeTls<S>, Reason> {
         let (mut config, name) = self.client.settings.tls.config(verifier, self.endpoint)?;
         let own_certificate = Arc::new(WatchedResolver::new(config.client_auth_cert_resolver));
         config.client_auth_cert_resolver = own_certificate.clone();
         let stream = TlsConnector::from(Arc::new(config)).connect(name, socket).await;
-        stream.map(|stream| Stream::Tls(Box::new(stream))).map_err(|error| {
+        stream.map(|stream| MaybeTls::Tls(Box::new(stream))).map_err(|error| {
             let stage = match verifier.last_judgement() {
                 None => Stage::Hello,
                 Some(_) if own_certificate.was_asked_in_vain() => Stage::NoClientCertificate,
@@ -166,16 +159,20 @@ impl<'a> Dial<'a> {
         })
     }
 
-    async fn greet_again(&self, address: IpAddr) -> Result<TcpStream, Reason> {
+    async fn greet_again(&self, address: IpAddr) -> Result<(S, Option<String>), Reason> {
         let mut socket = self.open(address).await?;
         let parties = self.parties(&socket);
-        self.within_deadline("for the greeting", starttls::greet_mail_server(self.protocol(), &mut socket, &parties))
-            .await?;
-        Ok(socket)
+        let mut dialogue = Dialogue::new(&mut socket, Duration::ZERO);
+        self.within_deadline("for the greeting", dialogue.greet_mail_server(self.protocol(), &parties)).await?;
+        let greeting = dialogue.greeting;
+        Ok((socket, greeting))
     }
 
-    pub(crate) async fn open(&self, address: IpAddr) -> Result<TcpStream, Reason> {
-        self.client.settings.sockets.open(SocketAddr::new(address, self.endpoint.port()), self.deadline).await
+    pub(crate) async fn open(&self, address: IpAddr) -> Result<S, Reason> {
+        self.client
+            .sockets
+            .open(self.endpoint.host(), SocketAddr::new(address, self.endpoint.port()), self.deadline)
+            .await
     }
 
     /// Each connection is one that the plan was looked up for, so it is allowed until the call's own deadline.
@@ -194,10 +191,12 @@ impl<'a> Dial<'a> {
         Ok(self.client.verifier(demand.clone())?.grace(settings.timeout.as_secs() as u32 * timeouts + 2))
     }
 
-    fn parties(&self, socket: &TcpStream) -> Parties {
+    fn parties(&self, socket: &S) -> Parties {
         let mut parties = Parties::new(self.target.domain().clone());
-        (parties.client_name, parties.client_address) =
-            (self.client.settings.client_name.clone(), socket.local_addr().ok().map(|local| local.ip()));
+        (parties.client_name, parties.client_address) = (
+            self.client.settings.client_name.clone(),
+            as_tcp(socket).and_then(|tcp| Some(tcp.local_addr().ok()?.ip())),
+        );
         parties
     }
 

@@ -5,20 +5,20 @@ use tokio::time::Instant;
 use tracing::{Instrument, debug_span};
 
 use crate::{
-    Attempt, Client, Connection, Error, Report,
-    connect::{connection::Stream, dial::Dial, eyeballs::Addresses, race::ConnectionRace},
+    Attempt, ByteStream, Client, Connection, Error, MaybeTls, Report,
+    connect::{dial::Dial, eyeballs::Addresses, race::ConnectionRace},
 };
 
 /// The time is cut into no more shares than this, or a long list of endpoints would leave each too little.
 const MAX_SHARES: usize = 4;
 
-impl Client {
+impl<S: ByteStream> Client<S> {
     /// Connects to the first endpoint of `target` that meets its demand, racing IPv6 and IPv4.
     ///
     /// An endpoint is looked up only when its turn comes, so a backup with dead DNS costs nothing. The time that is
     /// left is shared among those that remain, but the next gets at least a quarter. A server that is still talking
     /// after its share is not cut off: the next is tried beside it, and the first to finish is used.
-    pub async fn connect(&self, target: &Target) -> Result<Connection, Error> {
+    pub async fn connect(&self, target: &Target) -> Result<Connection<S>, Error> {
         self.connect_where(target, |_| true).await
     }
 
@@ -30,19 +30,23 @@ impl Client {
         &self,
         target: &Target,
         is_wanted: impl Fn(&Candidate) -> bool,
-    ) -> Result<Connection, Error> {
+    ) -> Result<Connection<S>, Error> {
         let (report, stream) = self.try_endpoints(target, is_wanted).instrument(debug_span!("connect", %target)).await;
         match (stream, report.verdict()) {
-            (Some(stream), Some(security)) => Ok(Connection { stream, security, report }),
+            (Some(stream), Some(security)) => Ok(Connection::new(stream, security, report)),
             _ => Err(report.into()),
         }
     }
 
-    async fn try_endpoints(&self, target: &Target, is_wanted: impl Fn(&Candidate) -> bool) -> (Report, Option<Stream>) {
+    async fn try_endpoints(
+        &self,
+        target: &Target,
+        is_wanted: impl Fn(&Candidate) -> bool,
+    ) -> (Report, Option<MaybeTls<S>>) {
         let deadline = self.deadline();
         let discovery = Discovery::run(target, &self.answers(deadline), self.policy(), &Order::Random).await;
         let wanted: Vec<_> = discovery.candidates().iter().filter(|candidate| is_wanted(candidate)).collect();
-        let (mut endpoints, mut race) = (Vec::new(), ConnectionRace::default());
+        let (mut endpoints, mut race) = (Vec::new(), ConnectionRace::new());
         for (candidate, left) in wanted.iter().zip((1..=wanted.len()).rev()) {
             let answers = self.answers(share_of(deadline, left));
             let Some(endpoint) = race.unless_won(discovery.endpoint(candidate, &answers)).await else { break };
@@ -58,17 +62,17 @@ impl Client {
     }
 }
 
-impl Dial<'_> {
+impl<S: ByteStream> Dial<'_, S> {
     /// The addresses share the time until `turn_ends`, however many there are.
-    async fn try_addresses(&self, turn_ends: Instant, race: &mut ConnectionRace) {
+    async fn try_addresses(&self, turn_ends: Instant, race: &mut ConnectionRace<S>) {
         if let Some(reason) = self.unsupported() {
             return race
                 .note(self.endpoint.addresses().iter().map(|address| Attempt::failed(*address, reason.clone())));
         }
-        let mut addresses = Addresses::new(self.endpoint.addresses(), self.endpoint.port());
+        let mut addresses = Addresses::new(self.endpoint.host(), self.endpoint.addresses(), self.endpoint.port());
         loop {
             let mut failures = Vec::new();
-            let opening = addresses.race(&self.client.settings.sockets, turn_ends, &mut failures);
+            let opening = addresses.race(&self.client.sockets, turn_ends, &mut failures);
             let opened = race.unless_won(opening).await.flatten();
             race.note(failures);
             let Some((address, socket)) = opened else { return };

@@ -16,8 +16,9 @@ pub(crate) mod sockets;
 
 pub use self::{
     attempt::{Attempt, Security},
-    connection::Connection,
+    connection::{Connection, MaybeTls},
     error::Error,
     handshake_error::explain_tls_error,
     report::Report,
+    sockets::Destination,
 };

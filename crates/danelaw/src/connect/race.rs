@@ -10,22 +10,25 @@ use futures_util::{
 };
 use tokio::time::{Instant, timeout_at};
 
-use crate::{Attempt, connect::connection::Stream};
+use crate::{Attempt, ByteStream, MaybeTls};
 
 /// An endpoint's index, and an attempt's among those at that endpoint.
 type Place = (usize, usize);
-type Ended = (Attempt, Option<Stream>);
+type Ended<S> = (Attempt, Option<MaybeTls<S>>);
 
-#[derive(Default)]
-pub(crate) struct ConnectionRace {
+pub(crate) struct ConnectionRace<S> {
     /// By endpoint. One that is still running stands as having been overtaken.
     attempts: Vec<Vec<Attempt>>,
-    running: FuturesUnordered<BoxFuture<'static, (Place, Ended)>>,
+    running: FuturesUnordered<BoxFuture<'static, (Place, Ended<S>)>>,
     /// With the index of its endpoint.
-    winner: Option<(usize, Stream)>,
+    winner: Option<(usize, MaybeTls<S>)>,
 }
 
-impl ConnectionRace {
+impl<S: ByteStream> ConnectionRace<S> {
+    pub(crate) fn new() -> Self {
+        Self { attempts: Vec::new(), running: FuturesUnordered::new(), winner: None }
+    }
+
     /// The attempts from now on are at another endpoint.
     pub(crate) fn next_endpoint(&mut self) {
         self.attempts.push(Vec::new());
@@ -41,7 +44,7 @@ impl ConnectionRace {
     pub(crate) async fn start(
         &mut self,
         address: IpAddr,
-        attempt: impl Future<Output = Ended> + Send + 'static,
+        attempt: impl Future<Output = Ended<S>> + Send + 'static,
         patience: Instant,
     ) {
         let place = (self.attempts.len().saturating_sub(1), self.attempts.last().map_or(0, Vec::len));
@@ -67,7 +70,7 @@ impl ConnectionRace {
     }
 
     /// The attempts at each endpoint up to the winner's, and its stream.
-    pub(crate) async fn finish(mut self) -> (Vec<Vec<Attempt>>, Option<Stream>) {
+    pub(crate) async fn finish(mut self) -> (Vec<Vec<Attempt>>, Option<MaybeTls<S>>) {
         while self.next_to_end().await.is_some() {}
         let (endpoint, stream) = self.winner.unzip();
         endpoint.inspect(|endpoint| self.attempts.truncate(endpoint + 1));

@@ -73,5 +73,5 @@ pub(crate) fn judged(seen: Attempt, verifier: &Verifier, is_audit: bool, now: Ti
         (_, ending) => ending,
     };
     let probe = seen.probe.map(|probe| Box::new(judged(*probe, verifier, is_audit, now)));
-    Attempt { address: seen.address, judgement, ending, probe }
+    Attempt { judgement, ending, probe, ..seen }
 }

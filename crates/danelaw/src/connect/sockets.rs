@@ -1,34 +1,53 @@
-//! Opening one TCP connection, by the host's sockets or the application's.
+//! Opening one connection, by the host's sockets or the application's streams.
 
 use std::{
+    any::Any,
     fmt,
     io::{self, ErrorKind},
     net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket},
     sync::Arc,
 };
 
-use danelaw_dnssec::{Code, Reason};
+use danelaw_dnssec::{Code, Name, Reason};
+use danelaw_resolver::transport::ByteStream;
 use futures_util::future::BoxFuture;
 use tokio::{
     net::TcpStream,
     time::{Instant, timeout_at},
 };
 
-type Open = dyn Fn(SocketAddr) -> BoxFuture<'static, io::Result<TcpStream>> + Send + Sync;
-
-#[derive(Clone, Default)]
-pub(crate) struct Sockets {
-    pub(crate) custom: Option<Arc<Open>>,
+/// Where a stream should lead. A proxy can be given the address, or the host and port.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Destination {
+    /// The host, as the target or its SRV or MX record names it.
+    pub host: Name,
+    /// One of the host's addresses, with the port.
+    pub address: SocketAddr,
 }
 
-impl Sockets {
-    pub(crate) async fn open(&self, address: SocketAddr, deadline: Instant) -> Result<TcpStream, Reason> {
-        let opening =
-            self.custom.as_ref().map_or_else(|| Box::pin(TcpStream::connect(address)) as _, |open| open(address));
-        match timeout_at(deadline, opening).await {
+type Open<S> = dyn Fn(Destination) -> BoxFuture<'static, io::Result<S>> + Send + Sync;
+
+pub(crate) struct Sockets<S> {
+    open: Arc<Open<S>>,
+    is_custom: bool,
+}
+
+impl<S: ByteStream> Sockets<S> {
+    pub(crate) fn custom<F>(open: impl Fn(Destination) -> F + Send + Sync + 'static) -> Self
+    where
+        F: Future<Output = io::Result<S>> + Send + 'static,
+    {
+        Self { open: Arc::new(move |destination| Box::pin(open(destination))), is_custom: true }
+    }
+
+    pub(crate) async fn open(&self, host: &Name, address: SocketAddr, deadline: Instant) -> Result<S, Reason> {
+        match timeout_at(deadline, (self.open)(Destination { host: host.clone(), address })).await {
             Ok(Ok(socket)) => {
-                // Only speed depends on it.
-                socket.set_nodelay(true).ok();
+                if let Some(socket) = as_tcp(&socket) {
+                    // Only speed depends on it.
+                    socket.set_nodelay(true).ok();
+                }
                 Ok(socket)
             }
             Ok(Err(error)) if self.may_be_routing(error.kind()) && lacks_route(address) => {
@@ -42,17 +61,30 @@ impl Sockets {
 
     /// The application's sockets may go through a proxy, and then need no route to the address itself.
     fn may_be_routing(&self, error: ErrorKind) -> bool {
-        match self.custom {
-            Some(_) => error == ErrorKind::NetworkUnreachable,
-            None => error != ErrorKind::ConnectionRefused,
-        }
+        if self.is_custom { error == ErrorKind::NetworkUnreachable } else { error != ErrorKind::ConnectionRefused }
     }
 }
 
-impl fmt::Debug for Sockets {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Sockets").field("is_custom", &self.custom.is_some()).finish()
+impl Default for Sockets<TcpStream> {
+    fn default() -> Self {
+        Self { is_custom: false, ..Self::custom(|destination| TcpStream::connect(destination.address)) }
     }
+}
+
+impl<S> Clone for Sockets<S> {
+    fn clone(&self) -> Self {
+        Self { open: self.open.clone(), is_custom: self.is_custom }
+    }
+}
+
+impl<S> fmt::Debug for Sockets<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Sockets").field("is_custom", &self.is_custom).finish()
+    }
+}
+
+pub(crate) fn as_tcp(stream: &impl ByteStream) -> Option<&TcpStream> {
+    <dyn Any>::downcast_ref(stream)
 }
 
 /// Connecting a UDP socket consults the routing table and sends nothing.

@@ -9,7 +9,7 @@ use danelaw_tls::Presented;
 use futures_util::FutureExt;
 
 use crate::{
-    Attempt, Client, Report,
+    Attempt, ByteStream, Client, Report,
     connect::{attempt::Ending, dial::may_use_cleartext},
     lock,
 };
@@ -28,7 +28,7 @@ pub enum Replayed {
     Connect(Report),
 }
 
-impl Client {
+impl<S: ByteStream> Client<S> {
     /// Judges `run` again with this client's anchors, roots and policy: as of its own time, or as of `at`.
     /// It opens no socket and needs no runtime.
     ///
@@ -64,8 +64,8 @@ impl Client {
     }
 }
 
-struct Replay<'a> {
-    client: &'a Client,
+struct Replay<'a, S> {
+    client: &'a Client<S>,
     validator: Validator,
     run: &'a Run,
     at: Option<Time>,
@@ -73,7 +73,7 @@ struct Replay<'a> {
     turns: Mutex<HashMap<Question, usize>>,
 }
 
-impl Replay<'_> {
+impl<S: ByteStream> Replay<'_, S> {
     fn validate(&self, question: Question) -> Lookup {
         let turn = *lock(&self.turns).entry(question.clone()).and_modify(|turn| *turn += 1).or_insert(1);
         match self.run.lookups.iter().filter(|lookup| lookup.question == question).take(turn).last() {
@@ -174,11 +174,11 @@ impl Replay<'_> {
             (Some(_), None) => Ending::Handshake,
             (None, None) => unfinished("it has no certificate"),
         };
-        Attempt { address: handshake.address, judgement, ending, probe: None }
+        Attempt::new(handshake.address, judgement, ending)
     }
 }
 
-impl Lookups for Replay<'_> {
+impl<S: ByteStream> Lookups for Replay<'_, S> {
     async fn lookup(&self, name: Name, rtype: Type) -> Lookup {
         self.validate(Question::new(name, rtype))
     }

@@ -7,8 +7,9 @@ use danelaw_dnssec::{Exchange, Lookup, Name, Time, Type};
 use danelaw_srv_tlsa::{Digests, Endpoint, Plan, Target};
 use danelaw_tls::Presented;
 use ring::digest::{Context, SHA256};
+use tokio::net::TcpStream;
 
-use crate::{Attempt, Client, Connection, Error, Report, connect::attempt::Ending, lock};
+use crate::{Attempt, ByteStream, Client, Connection, Error, Report, connect::attempt::Ending, lock};
 
 /// A [`Client`] that records what it does, for [`Client::replay`]. It shares the client's cache, and its capture is
 /// complete however warm that was.
@@ -22,23 +23,29 @@ use crate::{Attempt, Client, Connection, Error, Report, connect::attempt::Ending
 /// # Ok(())
 /// # }
 /// ```
-#[derive(Clone, Debug)]
-pub struct Recorder {
-    client: Client,
+#[derive(Debug)]
+pub struct Recorder<S = TcpStream> {
+    client: Client<S>,
     started: Time,
     runs: Arc<Mutex<Vec<Run>>>,
 }
 
 /// One call while it is being recorded.
-struct RecordedCall {
-    client: Client,
+struct RecordedCall<S> {
+    client: Client<S>,
     run: Run,
     seen: Arc<Mutex<Vec<Exchange>>>,
 }
 
-impl Recorder {
+impl<S> Clone for Recorder<S> {
+    fn clone(&self) -> Self {
+        Self { client: self.client.clone(), started: self.started, runs: self.runs.clone() }
+    }
+}
+
+impl<S: ByteStream> Recorder<S> {
     /// A recorder that has recorded nothing yet.
-    pub fn new(client: &Client) -> Self {
+    pub fn new(client: &Client<S>) -> Self {
         Self { client: client.clone(), started: client.now(), runs: Arc::default() }
     }
 
@@ -70,7 +77,7 @@ impl Recorder {
     }
 
     /// As [`Client::connect`]. Nothing that is later sent or received is recorded.
-    pub async fn connect(&self, target: &Target) -> Result<Connection, Error> {
+    pub async fn connect(&self, target: &Target) -> Result<Connection<S>, Error> {
         let mut call = self.start("connect", target.to_string());
         let result = call.client.connect(target).await;
         result
@@ -91,7 +98,7 @@ impl Recorder {
         capture
     }
 
-    fn start(&self, command: &str, subject: String) -> RecordedCall {
+    fn start(&self, command: &str, subject: String) -> RecordedCall<S> {
         let seen: Arc<Mutex<Vec<_>>> = Arc::default();
         let log = seen.clone();
         let source = self
@@ -105,7 +112,7 @@ impl Recorder {
         }
     }
 
-    fn keep(&self, RecordedCall { mut run, seen, .. }: RecordedCall) {
+    fn keep(&self, RecordedCall { mut run, seen, .. }: RecordedCall<S>) {
         let used: Vec<_> = run
             .lookups
             .iter()
@@ -122,7 +129,7 @@ impl Recorder {
     }
 }
 
-impl RecordedCall {
+impl<S> RecordedCall<S> {
     fn add_plan(&mut self, plan: &Plan) {
         self.run.order = plan.endpoints().iter().map(|endpoint| (endpoint.host().clone(), endpoint.port())).collect();
         self.run.services = plan.endpoints().iter().filter_map(Endpoint::service).map(String::from).collect();
@@ -155,7 +162,7 @@ fn handshake(endpoint: &Endpoint, attempt: &Attempt, is_probe: bool, started: Ti
     handshake
 }
 
-impl Client {
+impl<S: ByteStream> Client<S> {
     fn options(&self) -> Options {
         let (policy, validator) = (self.policy(), self.validator());
         let mut options = Options::default();

@@ -11,18 +11,20 @@ use crate::connect::connection::Io;
 /// Far more than any greeting with all its capabilities.
 const MAX_BYTES: usize = 32 << 10;
 
-pub(super) struct Dialogue<'a> {
+pub(crate) struct Dialogue<'a> {
     stream: &'a mut dyn Io,
     /// Received, and not yet taken.
     unread: Vec<u8>,
     total: usize,
     /// How long to wait for what the server may or may not send. With zero, no timer is needed.
     patience: Duration,
+    /// Each line ends in CRLF.
+    pub(crate) greeting: Option<String>,
 }
 
 impl<'a> Dialogue<'a> {
-    pub(super) fn new(stream: &'a mut dyn Io, patience: Duration) -> Self {
-        Self { stream, unread: Vec::new(), total: 0, patience }
+    pub(crate) fn new(stream: &'a mut dyn Io, patience: Duration) -> Self {
+        Self { stream, unread: Vec::new(), total: 0, patience, greeting: None }
     }
 
     pub(super) async fn send(&mut self, bytes: impl AsRef<[u8]>) -> Result<(), Reason> {

@@ -38,11 +38,12 @@ pub(super) async fn negotiate(dialogue: &mut Dialogue<'_>) -> Result<(), Reason>
     });
     let Response { is_unsolicited, code, diagnostic } = response.await?;
     let result = format!("result code {code}{}{diagnostic}", if diagnostic.is_empty() { "" } else { ": " });
-    match code {
-        _ if is_unsolicited => Err(unexpected(format_args!("a notice of disconnection, with {result}"))),
-        SUCCESS => Ok(()),
-        _ => Err(declined(result, matches!(code, BUSY | UNAVAILABLE))),
-    }
+    let reason = match code {
+        _ if is_unsolicited => unexpected(format_args!("a notice of disconnection, with {result}")),
+        SUCCESS => return Ok(()),
+        _ => declined(result, matches!(code, BUSY | UNAVAILABLE)),
+    };
+    Err(reason.with_reply_code(code.into()))
 }
 
 fn read_response(message: &[u8]) -> Option<Response> {

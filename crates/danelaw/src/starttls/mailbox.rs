@@ -9,7 +9,7 @@ const NOT_LISTED: &str = "STARTTLS is not among its capabilities";
 const FOR_NOW: [&str; 3] = ["[UNAVAILABLE]", "[SYS/TEMP]", "(TRYLATER)"];
 
 pub(super) async fn imap(dialogue: &mut Dialogue<'_>) -> Result<(), Reason> {
-    let greeting = dialogue.line().await?;
+    let greeting = read_greeting(dialogue).await?;
     // STARTTLS is not allowed once authenticated, so this greeting could be used to strip it.
     if has_word_at(&greeting, 1, "PREAUTH") {
         return Err(not_offered("it greets with PREAUTH"));
@@ -35,7 +35,7 @@ pub(super) async fn imap(dialogue: &mut Dialogue<'_>) -> Result<(), Reason> {
 }
 
 pub(super) async fn pop3(dialogue: &mut Dialogue<'_>) -> Result<(), Reason> {
-    let greeting = dialogue.line().await?;
+    let greeting = read_greeting(dialogue).await?;
     if !has_word_at(&greeting, 0, "+OK") {
         return Err(quoted(&greeting));
     }
@@ -78,6 +78,21 @@ async fn sieve_response(dialogue: &mut Dialogue<'_>) -> Result<(Vec<String>, Str
             return Ok((lines, line));
         }
         lines.push(line);
+    }
+}
+
+async fn read_greeting(dialogue: &mut Dialogue<'_>) -> Result<String, Reason> {
+    let line = dialogue.line().await?;
+    dialogue.greeting = Some(format!("{line}\r\n"));
+    Ok(line)
+}
+
+/// An IMAP greeting's response code can list capabilities or raise an alert. Other greetings are left as they are.
+pub(crate) fn without_response_code(greeting: &str) -> &str {
+    if has_word_at(greeting, 1, "OK") && greeting.starts_with('*') && greeting.contains('[') {
+        "* OK ready\r\n"
+    } else {
+        greeting
     }
 }
 

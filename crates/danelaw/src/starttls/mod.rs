@@ -10,14 +10,15 @@ mod xmpp;
 
 use std::{fmt, net::IpAddr, pin::Pin, time::Duration};
 
-use danelaw_dnssec::{Name, Reason};
+use danelaw_dnssec::{Code, Name, Reason};
 use danelaw_srv_tlsa::{StartTls, Target};
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::TcpStream,
 };
 
-use self::dialogue::Dialogue;
+pub(crate) use self::{dialogue::Dialogue, mailbox::without_response_code};
+use crate::ByteStream;
 
 /// The future that [`Negotiate::negotiate`] returns.
 pub type Negotiating<'a> = Pin<Box<dyn Future<Output = Result<(), Reason>> + Send + 'a>>;
@@ -29,6 +30,11 @@ pub trait Negotiate: fmt::Debug + Send + Sync + 'static {
     /// A reason with [`Code::TlsNotOffered`](crate::Code::TlsNotOffered) or [`TlsUnavailable`](crate::Code::TlsUnavailable)
     /// lets the connection go on in cleartext where that is allowed. Any other fails the attempt.
     fn negotiate<'a>(&'a self, socket: &'a mut TcpStream, target: &'a Target) -> Negotiating<'a>;
+
+    /// The same on a stream of [`Client::over`](crate::Client::over) that is no TCP socket. By default it fails.
+    fn negotiate_over<'a>(&'a self, _stream: &'a mut dyn ByteStream, _target: &'a Target) -> Negotiating<'a> {
+        Box::pin(async { Err(Reason::new(Code::BadInput, "the application's STARTTLS step needs a TCP socket")) })
+    }
 }
 
 /// The names that go into a greeting.
@@ -56,34 +62,25 @@ pub async fn negotiate(
     stream: &mut (impl AsyncRead + AsyncWrite + Unpin + Send),
     parties: &Parties,
 ) -> Result<(), Reason> {
-    negotiate_patiently(protocol, stream, parties, Duration::ZERO).await
+    Dialogue::new(stream, Duration::ZERO).negotiate(protocol, parties).await
 }
 
-/// As [`negotiate`], but it waits for up to `patience` where a server may yet say why it refuses.
-pub(crate) async fn negotiate_patiently(
-    protocol: StartTls,
-    stream: &mut (impl AsyncRead + AsyncWrite + Unpin + Send),
-    parties: &Parties,
-    patience: Duration,
-) -> Result<(), Reason> {
-    let dialogue = &mut Dialogue::new(stream, patience);
-    match protocol {
-        StartTls::Smtp | StartTls::Lmtp => smtp::negotiate(dialogue, protocol, parties).await?,
-        StartTls::Imap => mailbox::imap(dialogue).await?,
-        StartTls::Pop3 => mailbox::pop3(dialogue).await?,
-        StartTls::Sieve => mailbox::sieve(dialogue).await?,
-        StartTls::Xmpp | StartTls::XmppServer => xmpp::negotiate(dialogue, protocol, parties).await?,
-        StartTls::Ldap => ldap::negotiate(dialogue).await?,
-        _ => return Ok(()),
+impl Dialogue<'_> {
+    pub(crate) async fn negotiate(&mut self, protocol: StartTls, parties: &Parties) -> Result<(), Reason> {
+        match protocol {
+            StartTls::Smtp | StartTls::Lmtp => smtp::negotiate(self, protocol, parties).await?,
+            StartTls::Imap => mailbox::imap(self).await?,
+            StartTls::Pop3 => mailbox::pop3(self).await?,
+            StartTls::Sieve => mailbox::sieve(self).await?,
+            StartTls::Xmpp | StartTls::XmppServer => xmpp::negotiate(self, protocol, parties).await?,
+            StartTls::Ldap => ldap::negotiate(self).await?,
+            _ => return Ok(()),
+        }
+        self.expect_silence()
     }
-    dialogue.expect_silence()
-}
 
-/// Only the greeting and EHLO, for a mail connection that stays in cleartext.
-pub(crate) async fn greet_mail_server(
-    protocol: StartTls,
-    socket: &mut TcpStream,
-    parties: &Parties,
-) -> Result<(), Reason> {
-    smtp::greet(&mut Dialogue::new(socket, Duration::ZERO), protocol, parties).await.map(drop)
+    /// Only the greeting and EHLO, for a mail connection that stays in cleartext.
+    pub(crate) async fn greet_mail_server(&mut self, protocol: StartTls, parties: &Parties) -> Result<(), Reason> {
+        smtp::greet(self, protocol, parties).await.map(drop)
+    }
 }

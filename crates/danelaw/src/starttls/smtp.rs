@@ -35,7 +35,7 @@ pub(super) async fn negotiate(
         220 => Ok(()),
         // With these the server closes the connection (RFC 5321 3.8, RFC 7504 3).
         421 | 521 => Err(reply.refusal()),
-        code @ 400..600 => Err(declined(reply, code < 500)),
+        code @ 400..600 => Err(declined(reply, code < 500).with_reply_code(code)),
         _ => Err(reply.refusal()),
     }
 }
@@ -50,6 +50,7 @@ pub(super) async fn greet(
     if greeting.code != 220 {
         return Err(greeting.refusal());
     }
+    dialogue.greeting = Some(greeting.lines.iter().map(|line| format!("{line}\r\n")).collect());
     let (verb, client) = (if protocol == StartTls::Lmtp { "LHLO" } else { "EHLO" }, client_identity(parties));
     let reply = command(dialogue, &format!("{verb} {client}")).await?;
     match reply.code {
@@ -58,9 +59,9 @@ pub(super) async fn greet(
         // RFC 5321 3.2 and 4.1.4. Only HELO can tell a server without extensions from one that refuses this client.
         500 | 501 | 502 | 550 if protocol == StartTls::Smtp => match command(dialogue, &format!("HELO {client}")).await
         {
-            Ok(Reply { code: 200..300, .. }) => {
-                Ok(Greeted::Without(not_offered(format_args!("it takes HELO, but answers EHLO with {reply}"))))
-            }
+            Ok(Reply { code: 200..300, .. }) => Ok(Greeted::Without(
+                not_offered(format_args!("it takes HELO, but answers EHLO with {reply}")).with_reply_code(reply.code),
+            )),
             Ok(second) => Err(second.refusal().reworded(format_args!("{}, and to HELO {second}", reply.refusal()))),
             Err(_) => Err(reply.refusal()),
         },
@@ -106,10 +107,8 @@ impl Reply {
     }
 
     fn refusal(&self) -> Reason {
-        match self.code {
-            500..600 => Reason::new(Code::ServiceRefused, unexpected(self)),
-            _ => unexpected(self),
-        }
+        let code = if (500..600).contains(&self.code) { Code::ServiceRefused } else { Code::ProtocolError };
+        Reason::new(code, unexpected(self)).with_reply_code(self.code)
     }
 }
 

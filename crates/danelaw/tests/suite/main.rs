@@ -11,6 +11,7 @@ mod rollover;
 mod rollover_property;
 mod sharing;
 mod starttls;
+mod streams;
 
 use std::sync::Arc;
 

@@ -12,12 +12,13 @@ pub struct Reason {
     code: Code,
     message: String,
     zone: Option<Name>,
+    reply_code: Option<u16>,
 }
 
 impl Reason {
     /// A reason whose message has been made [`printable`].
     pub fn new(code: Code, message: impl fmt::Display) -> Self {
-        Self { code, message: printable(&message.to_string()), zone: None }
+        Self { code, message: printable(&message.to_string()), zone: None, reply_code: None }
     }
 
     /// Names the zone at fault.
@@ -25,9 +26,14 @@ impl Reason {
         Self { zone: Some(zone.clone()), ..self }
     }
 
+    /// Notes the number with which a server refused.
+    pub fn with_reply_code(self, reply_code: u16) -> Self {
+        Self { reply_code: Some(reply_code), ..self }
+    }
+
     /// The same reason with other words.
     pub fn reworded(&self, message: impl fmt::Display) -> Self {
-        Self { zone: self.zone.clone(), ..Self::new(self.code, message) }
+        Self { zone: self.zone.clone(), reply_code: self.reply_code, ..Self::new(self.code, message) }
     }
 
     /// The kind of reason, for programs.
@@ -43,6 +49,11 @@ impl Reason {
     /// The zone at fault, if one is.
     pub fn zone(&self) -> Option<&Name> {
         self.zone.as_ref()
+    }
+
+    /// The number with which a server refused: an SMTP or LMTP reply code, an LDAP result code, or an HTTP status.
+    pub fn reply_code(&self) -> Option<u16> {
+        self.reply_code
     }
 }
 

@@ -1,6 +1,7 @@
 //! How queries reach servers. Implement [`Transport`] to carry them over a channel of your own.
 
 mod network;
+mod streams;
 
 use std::{fmt, io, net::SocketAddr, pin::Pin, sync::Arc};
 
@@ -10,6 +11,7 @@ use danelaw_dnssec::{
 };
 pub use network::Network;
 use ring::rand::{SecureRandom, SystemRandom};
+pub use streams::{ByteStream, Streams};
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 
 pub(crate) const DNS_PORT: u16 = 53;
