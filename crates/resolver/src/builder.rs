@@ -136,7 +136,7 @@ impl Builder {
         let routes = Routes {
             iteration: Iteration::new(servers.clone(), cache.clone(), clock, self.guard, self.root_hints.as_deref()),
             forwarding: Forwarding::new(servers.clone(), cache.clone(), clock),
-            forwarders: self.forwarders,
+            forwarders: tokio::sync::watch::Sender::new(self.forwarders.into()),
             fallback: Fallback::new(self.fallback),
             servers,
             cache,

@@ -19,6 +19,7 @@ use crate::{
     cache::Cache,
     clock::Clock,
     flights::Flights,
+    forward::Forwarder,
     iterate::Scope,
     lock,
     lookup::{self, Routes, Unfinished},
@@ -88,6 +89,27 @@ impl Resolver {
     /// A handle on the same resolver that shows `observer` each exchange its lookups have with a server.
     pub fn with_observer(&self, observer: impl Fn(Exchange) + Send + Sync + 'static) -> Self {
         Self { observer: Some(Arc::new(observer)), ..self.clone() }
+    }
+
+    /// Fetches through `forwarders` from now on, or with none iterates. Call it when the host changes networks.
+    ///
+    /// Answers stay cached, failures are forgotten, and lookups that wait for an old forwarder turn to the new ones.
+    pub fn set_forwarders(&self, forwarders: impl IntoIterator<Item = Forwarder>) {
+        let forwarders = forwarders.into_iter().collect();
+        self.routes().forwarders.send_modify(|current| {
+            *current = forwarders;
+            self.routes().forget_failures();
+        });
+    }
+
+    /// Replaces the [`fallback`](crate::Builder::fallback) of a resolver that iterates, and forgets failures likewise.
+    pub fn set_fallback(&self, forwarders: impl IntoIterator<Item = Forwarder>) {
+        self.routes().fallback.replace(forwarders.into_iter().collect());
+        self.routes().forget_failures();
+    }
+
+    pub(crate) fn forwarders(&self) -> Arc<[Forwarder]> {
+        self.routes().forwarders.borrow().clone()
     }
 
     /// The anchors, algorithms and limits in use.
@@ -194,7 +216,7 @@ impl fmt::Debug for Resolver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Resolver")
             .field("validator", &self.validator())
-            .field("forwarders", &self.routes().forwarders)
+            .field("forwarders", &self.forwarders())
             .field("timeout", &self.shared.timeout)
             .finish_non_exhaustive()
     }

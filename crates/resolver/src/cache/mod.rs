@@ -109,6 +109,16 @@ impl Cache {
         self.infrastructure.clear();
     }
 
+    pub(crate) fn forget_failures(&self) {
+        let is_failure = |kind: &Kind, entry: &Entry| match &entry.value {
+            Value::Lookup(lookup) => lookup.outcome() == Outcome::Failure,
+            _ => matches!(kind, Kind::Failure(..) | Kind::Bogus(_) | Kind::UnverifiedKeys),
+        };
+        for table in [&self.answers, &self.infrastructure] {
+            table.retain(|(_, kind), entry| !is_failure(kind, entry));
+        }
+    }
+
     pub(crate) fn lookup(&self, question: &Question, now: Time) -> Option<Lookup> {
         match self.get(question.name(), Kind::Lookup(question.rtype()), now)? {
             // A failure keeps its own time, at which a replay of it fails the same way.

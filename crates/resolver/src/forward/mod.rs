@@ -2,6 +2,8 @@
 
 mod forwarder;
 mod prefetch;
+#[cfg_attr(windows, path = "system_windows.rs")]
+mod system;
 
 use std::{net::SocketAddr, pin::pin, sync::Arc};
 

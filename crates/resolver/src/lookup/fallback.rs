@@ -14,7 +14,7 @@ const ROOT_CHECK_INTERVAL: Duration = Duration::from_secs(20);
 
 pub(crate) struct Fallback {
     /// `None` stands for the system's resolvers, which are read anew each time, as the host may change networks.
-    given: Option<Vec<Forwarder>>,
+    given: Mutex<Option<Vec<Forwarder>>>,
     period: Mutex<Option<Period>>,
     roots_answered: Mutex<Option<Instant>>,
     /// The resolver's own listeners, which the system may name as its resolvers.
@@ -29,7 +29,12 @@ struct Period {
 
 impl Fallback {
     pub(crate) fn new(given: Option<Vec<Forwarder>>) -> Self {
-        Self { given, period: Mutex::default(), roots_answered: Mutex::default(), listeners: Mutex::default() }
+        Self {
+            given: given.into(),
+            period: Mutex::default(),
+            roots_answered: Mutex::default(),
+            listeners: Mutex::default(),
+        }
     }
 
     #[cfg(feature = "serve")]
@@ -37,8 +42,12 @@ impl Fallback {
         lock(&self.listeners).push(listener);
     }
 
+    pub(crate) fn replace(&self, given: Vec<Forwarder>) {
+        *lock(&self.given) = Some(given);
+    }
+
     pub(super) fn may_exist(&self) -> bool {
-        self.given.as_ref().is_none_or(|forwarders| !forwarders.is_empty())
+        lock(&self.given).as_ref().is_none_or(|forwarders| !forwarders.is_empty())
     }
 
     /// The forwarders, while their period lasts.
@@ -47,7 +56,7 @@ impl Fallback {
     }
 
     pub(super) fn candidates(&self) -> Vec<Forwarder> {
-        let mut forwarders = self.given.clone().unwrap_or_else(|| Forwarder::system().unwrap_or_default());
+        let mut forwarders = lock(&self.given).clone().unwrap_or_else(|| Forwarder::system().unwrap_or_default());
         forwarders.retain(|forwarder| !lock(&self.listeners).iter().any(|listener| forwarder.is_at(*listener)));
         forwarders
     }

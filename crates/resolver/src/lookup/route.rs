@@ -4,7 +4,10 @@ use std::{future::pending, pin::pin, sync::Arc, time::Duration};
 
 use danelaw_dnssec::{Code, Exchange, Reason};
 use futures_util::future::{Either, select};
-use tokio::time::{sleep, timeout};
+use tokio::{
+    sync::watch,
+    time::{sleep, timeout},
+};
 
 use super::fallback::Fallback;
 use crate::{
@@ -26,19 +29,21 @@ pub(crate) struct Routes {
     pub(crate) iteration: Iteration,
     pub(crate) forwarding: Forwarding,
     /// If there are any, there is no iteration.
-    pub(crate) forwarders: Vec<Forwarder>,
+    pub(crate) forwarders: watch::Sender<Arc<[Forwarder]>>,
     pub(crate) fallback: Fallback,
 }
 
 impl Routes {
     pub(super) fn is_forwarding(&self) -> bool {
-        !self.forwarders.is_empty() || self.fallback.in_use().is_some()
+        !self.forwarders.borrow().is_empty() || self.fallback.in_use().is_some()
     }
 
     /// Takes `walk` past one zone, or through a forwarder to its end.
     pub(super) async fn advance(&self, walk: &mut Walk, scope: Scope<'_>) -> Result<Progress, Reason> {
-        if !self.forwarders.is_empty() {
-            return Box::pin(self.forward(&self.forwarders, walk, scope)).await.map(Progress::Done);
+        while !self.forwarders.borrow().is_empty() {
+            if let Some(result) = Box::pin(self.forward_until_replaced(walk, scope)).await {
+                return result.map(Progress::Done);
+            }
         }
         if !self.fallback.may_exist() {
             return self.iteration.advance(walk, scope).await.map_err(|failure| failure.reason);
@@ -57,6 +62,22 @@ impl Routes {
             if let Progress::Done(exchange) = self.advance(&mut walk, scope).await? {
                 return Ok(exchange);
             }
+        }
+    }
+
+    /// What was learnt of the old network says nothing of the new one, though proven answers hold anywhere.
+    pub(crate) fn forget_failures(&self) {
+        self.cache.forget_failures();
+        self.servers.forget_all();
+        self.fallback.end();
+    }
+
+    async fn forward_until_replaced(&self, walk: &Walk, scope: Scope<'_>) -> Option<Result<Exchange, Reason>> {
+        let mut watched = self.forwarders.subscribe();
+        let forwarders = Some(watched.borrow_and_update().clone()).filter(|forwarders| !forwarders.is_empty())?;
+        match select(pin!(watched.changed()), pin!(self.forward(&forwarders, walk, scope))).await {
+            Either::Left(_) => None,
+            Either::Right((result, _)) => Some(result),
         }
     }
 

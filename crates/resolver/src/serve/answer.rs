@@ -56,8 +56,7 @@ enum Purpose {
 
 impl Service {
     pub(super) fn new(resolver: Resolver) -> Self {
-        let has_local_forwarder =
-            resolver.routes().forwarders.iter().any(|forwarder| is_local(forwarder.0.address.ip()));
+        let has_local_forwarder = resolver.forwarders().iter().any(|forwarder| is_local(forwarder.0.address.ip()));
         let local = LocalZones::new(resolver.validator().anchors(), has_local_forwarder).into();
         Self { resolver, admission: Arc::default(), local }
     }

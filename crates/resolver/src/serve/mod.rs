@@ -41,7 +41,7 @@ impl Server {
             }
         };
         let bound = udp.local_addr()?;
-        if resolver.routes().forwarders.iter().any(|forwarder| forwarder.is_at(bound)) {
+        if resolver.forwarders().iter().any(|forwarder| forwarder.is_at(bound)) {
             return Err(io::Error::new(io::ErrorKind::InvalidInput, "it is one of its own forwarders"));
         }
         resolver.routes().fallback.exclude(bound);

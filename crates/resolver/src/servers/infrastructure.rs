@@ -101,6 +101,12 @@ impl Infrastructure {
         self.lame.remove(&(server, zone.cloned()));
     }
 
+    pub(super) fn clear(&self) {
+        self.addresses.clear();
+        self.lame.clear();
+        self.distrusted.clear();
+    }
+
     fn record(&self, server: SocketAddr) -> Record {
         self.addresses.get(&server).filter(|record| record.updated.elapsed() < MEMORY).unwrap_or_else(Record::unknown)
     }

@@ -60,6 +60,10 @@ impl Servers {
         Race::new(&exchanger, known).run(source).await
     }
 
+    pub(crate) fn forget_all(&self) {
+        self.infrastructure.clear();
+    }
+
     /// Notes that a response was bogus or wrong, so that the zone's other servers are preferred for a while.
     pub(crate) fn distrust(&self, suspect: &Source) {
         match suspect {

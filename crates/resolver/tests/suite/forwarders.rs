@@ -167,3 +167,32 @@ async fn the_fallback_starts_with_a_warm_cache_outlasts_a_slow_name_and_ends_whe
     tokio::time::advance(std::time::Duration::from_secs(300)).await;
     assert_ne!(last_server("d.example.com").await, Tree::FORWARDER);
 }
+
+#[tokio::test(start_paused = true)]
+async fn replacing_the_forwarders_keeps_answers_drops_failures_and_moves_waiting_lookups() {
+    let world = World::new([example()]).with(|it| it.drop_if(|sent| is_to(sent, SECOND)));
+    let (resolver, dead) =
+        (forwarding(&world), || Forwarder::new((SECOND.parse::<std::net::IpAddr>().unwrap(), 53).into()));
+    assert_answer(&address(&resolver, "www.example.com").await, Status::Secure);
+    resolver.set_forwarders([dead()]);
+    assert_answer(&address(&resolver, "www.example.com").await, Status::Secure);
+    assert_eq!(address(&resolver, "ns1.example.com").await.status(), Status::Indeterminate);
+    resolver.set_forwarders([forwarder()]);
+    assert_answer(&address(&resolver, "ns1.example.com").await, Status::Secure);
+
+    resolver.set_forwarders([dead()]);
+    let change_networks = async {
+        tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+        resolver.set_forwarders([forwarder()]);
+    };
+    assert_answer(&tokio::join!(address(&resolver, "brief.example.com"), change_networks).0, Status::Secure);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_fallback_can_be_given_once_the_network_is_known() {
+    let world = World::new([example()]).with(|it| it.drop_if(|sent| sent.server != Tree::FORWARDER));
+    let resolver = world.resolver();
+    assert_eq!(address(&resolver, "www.example.com").await.status(), Status::Indeterminate);
+    resolver.set_fallback([forwarder()]);
+    assert_answer(&address(&resolver, "www.example.com").await, Status::Secure);
+}
