@@ -28,7 +28,7 @@ pub(crate) struct Options {
     /// Let iteration ask name servers on loopback and private addresses
     #[arg(long)]
     pub(crate) allow_local: bool,
-    /// Fetch through this resolver, trusting nothing it says; repeatable. Also `system`, and tls://ADDR[:PORT]#NAME
+    /// Fetch through this resolver, trusting nothing it says; repeatable. Also `system`, tls://ADDR[:PORT]#NAME, and https://ADDR[:PORT]/PATH#NAME
     #[arg(long, value_name = "ADDR[:PORT]")]
     pub(crate) forward: Vec<Forward>,
     /// Do not validate this domain (RFC 7646); repeatable
@@ -134,25 +134,38 @@ pub(crate) enum Forward {
     System,
     Plain(SocketAddr),
     Tls(SocketAddr, Name),
+    Https { address: SocketAddr, name: Name, path: String },
 }
 
 impl FromStr for Forward {
     type Err = ParseError;
 
     fn from_str(text: &str) -> Result<Self, ParseError> {
-        let address = |text: &str, port| {
-            let bare = || text.trim_matches(['[', ']']).parse().map(|ip: IpAddr| SocketAddr::new(ip, port));
-            text.parse().or_else(|_| bare()).map_err(|_| {
-                ParseError::new("expected an IP address with an optional port, system, or tls://ADDR[:PORT]#NAME")
-            })
+        let Some((scheme, rest)) = text.split_once("://") else {
+            return if text == "system" { Ok(Self::System) } else { server_address(text, 53).map(Self::Plain) };
         };
-        match text.strip_prefix("tls://").map(|rest| rest.split_once('#')) {
-            None if text == "system" => Ok(Self::System),
-            None => address(text, 53).map(Self::Plain),
-            Some(Some((server, name))) => Ok(Self::Tls(address(server, 853)?, parse_name(name)?)),
-            Some(None) => Err(ParseError::new("add #NAME, the name in the forwarder's certificate")),
+        let (server, name) = rest.split_once('#').unwrap_or((rest, ""));
+        let name = || match name {
+            "" => Err(ParseError::new("add #NAME, the name in the forwarder's certificate")),
+            name => parse_name(name),
+        };
+        match scheme.to_ascii_lowercase().as_str() {
+            "tls" => Ok(Self::Tls(server_address(server, 853)?, name()?)),
+            "https" => {
+                let (server, path) = server.split_once('/').unwrap_or((server, "dns-query"));
+                Ok(Self::Https { address: server_address(server, 443)?, name: name()?, path: format!("/{path}") })
+            }
+            _ => Err(ParseError::new(FORWARDER_FORMS)),
         }
     }
+}
+
+const FORWARDER_FORMS: &str = "expected an IP address with an optional port, system, tls://ADDR[:PORT]#NAME, or \
+                               https://ADDR[:PORT]/PATH#NAME; ADDR is an IP address, and the host name goes after #";
+
+fn server_address(text: &str, default_port: u16) -> Result<SocketAddr, ParseError> {
+    let bare = || text.trim_matches(['[', ']']).parse().map(|ip: IpAddr| SocketAddr::new(ip, default_port));
+    text.parse().or_else(|_| bare()).map_err(|_| ParseError::new(FORWARDER_FORMS))
 }
 
 fn usage(text: &str) -> Result<u8, &'static str> {

@@ -149,6 +149,9 @@ impl Options {
                 Forward::System => forwarders.extend(Forwarder::system()?),
                 Forward::Plain(address) => forwarders.push(Forwarder::new(*address)),
                 Forward::Tls(address, name) => forwarders.push(tls.tls_forwarder(*address, name.clone())?),
+                Forward::Https { address, name, path } => {
+                    forwarders.push(tls.https_forwarder(*address, name.clone(), path)?)
+                }
             }
         }
         Ok(forwarders)

@@ -1,5 +1,5 @@
 //! Carrying queries over a channel of the application's own. Here that is a queue to a task that answers from the lab;
-//! it could be a tunnel, or DNS over HTTPS. Whatever comes back is still validated.
+//! it could be a tunnel, or a platform's own DNS call. Whatever comes back is still validated.
 
 use std::{io, net::SocketAddr, sync::Arc};
 

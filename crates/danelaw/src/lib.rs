@@ -40,6 +40,8 @@ mod builder;
 mod client;
 mod connect;
 mod forwarders;
+#[cfg(feature = "doh")]
+mod http;
 #[cfg(feature = "files")]
 mod material;
 #[cfg(feature = "publish")]
@@ -54,6 +56,8 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 pub use builder::Builder;
 pub use client::Client;
+#[cfg(feature = "hyper")]
+pub use connect::https_connector::{HttpsConnector, HttpsStream};
 pub use connect::{Attempt, Connection, Destination, Error, MaybeTls, Report, Security, explain_tls_error};
 #[cfg(feature = "capture")]
 pub use danelaw_capture as capture;

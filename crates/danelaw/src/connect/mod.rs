@@ -9,6 +9,8 @@ mod error;
 mod eyeballs;
 mod failover;
 pub(crate) mod handshake_error;
+#[cfg(feature = "hyper")]
+pub(crate) mod https_connector;
 mod race;
 mod report;
 pub(crate) mod shared_handshakes;

@@ -15,9 +15,9 @@ use tokio::{
 use crate::lock;
 
 /// An older connection may have been forgotten by a NAT, and would swallow the query.
-const MAX_IDLE_TIME: Duration = Duration::from_secs(10);
+pub(super) const MAX_IDLE_TIME: Duration = Duration::from_secs(10);
 /// One that has owed a reply for this long may be dead, or stuck behind a slow name.
-const MAX_SILENCE: Duration = Duration::from_secs(2);
+pub(super) const MAX_SILENCE: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
 pub(crate) struct Pipeline<S> {

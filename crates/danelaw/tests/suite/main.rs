@@ -5,6 +5,7 @@ mod connect;
 mod failover;
 mod findings;
 mod handshakes;
+mod http;
 mod material;
 mod replay;
 mod rollover;
@@ -12,6 +13,7 @@ mod rollover_property;
 mod sharing;
 mod starttls;
 mod streams;
+mod web_server;
 
 use std::sync::Arc;
 
