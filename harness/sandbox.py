@@ -22,7 +22,7 @@ def built(name: str) -> Path:
     return REPOSITORY / os.environ.get("CARGO_TARGET_DIR", "target") / name
 
 
-def enter(programs: Sequence[str], build: Sequence[str]) -> None:
+def enter(programs: Sequence[str], *builds: Sequence[str]) -> None:
     """Builds, then runs this command again where only loopback exists and no process can outlive it."""
     if INSIDE in os.environ:
         run("ip", "link", "set", "lo", "up")
@@ -30,7 +30,8 @@ def enter(programs: Sequence[str], build: Sequence[str]) -> None:
     os.environ["PATH"] += ":/usr/sbin:/sbin"
     if missing := [name for name in ("unshare", "ip", *programs) if not shutil.which(name)]:
         sys.exit(f"not installed: {', '.join(missing)}; .ci/packages lists the Debian packages")
-    subprocess.run(["cargo", "build", "--locked", *build], cwd=REPOSITORY, check=True)
+    for build in builds:
+        subprocess.run(["cargo", "build", "--locked", *build], cwd=REPOSITORY, check=True)
     if os.geteuid() != 0:
         sys.exit("this needs root, to make its namespaces and to start servers as their own users")
     os.environ[INSIDE] = "1"

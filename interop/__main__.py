@@ -8,11 +8,15 @@ from interop import world
 
 PROGRAMS = (
     "delv dig doveconf dovecot drill fstrm_capture gnutls-serv host kdig ldns-dane ldns-keygen ldns-signzone "
-    "named named-compilezone nsd nslookup nsupdate openssl postfix posttls-finger promtool prosody slapd tcpdump "
-    "unbound unbound-host"
+    "microsocks named named-compilezone nsd nslookup nsupdate openssl postfix posttls-finger promtool prosody slapd "
+    "tcpdump unbound unbound-host"
 )
 
-sandbox.enter(PROGRAMS.split(), ["--package", "danelaw-cli", "--package", "danelaw-oracles", "--bins", "--examples"])
+sandbox.enter(
+    PROGRAMS.split(),
+    ["--package", "danelaw-cli", "--package", "danelaw-oracles", "--bins", "--examples"],
+    ["--manifest-path", "examples/Cargo.toml", "--target-dir", str(sandbox.built(""))],
+)
 loader = unittest.TestLoader()
 loader.testNamePatterns = [f"*{pattern}*" for pattern in sys.argv[1:]] or None
 with world.running():

@@ -3,13 +3,17 @@
 import shutil
 from pathlib import Path
 
-from harness.sandbox import Daemon, write
+from harness.sandbox import Daemon, run, write
 from interop.certificates import Certificate
 
 ADDRESS = "127.0.0.1"
+PASSWORD = "secret"
 
 
 def dovecot(home: Path, chain: Path, key: Path) -> Daemon:
+    """It takes any user with `PASSWORD`."""
+    (home / "mail").mkdir(parents=True)
+    shutil.chown(home / "mail", "nobody")
     settings = f"""
         base_dir = {home}/run
         state_dir = {home}/state
@@ -21,7 +25,11 @@ def dovecot(home: Path, chain: Path, key: Path) -> Daemon:
         mail_location = maildir:{home}/mail
         passdb {{
           driver = static
-          args = password=unused
+          args = password={PASSWORD}
+        }}
+        userdb {{
+          driver = static
+          args = uid=nobody gid=nogroup
         }}
         service lmtp {{
           inet_listener lmtp {{
@@ -33,6 +41,7 @@ def dovecot(home: Path, chain: Path, key: Path) -> Daemon:
 
 
 def prosody(home: Path, chain: Path, key: Path, domains: list[str]) -> Daemon:
+    """It has the user `ann` in the first domain, and lets her in only with channel binding."""
     (home / "certs").mkdir(parents=True)
     settings = f"""
         run_as_root = true
@@ -42,26 +51,35 @@ def prosody(home: Path, chain: Path, key: Path, domains: list[str]) -> Daemon:
         modules_enabled = {{ "tls", "saslauth", "dialback" }}
         log = {{ warn = "*console" }}
         ssl = {{ certificate = "{chain}", key = "{key}" }}
-        c2s_direct_tls_ssl = ssl
+        c2s_direct_tls_ssl = {{ certificate = "{chain}", key = "{key}" }}
+        disable_sasl_mechanisms = {{ "PLAIN", "SCRAM-SHA-1" }}
     """
     # Under DANE the SNI is the SRV target (RFC 7671 7), and Prosody refuses direct TLS for a name it does not host.
     settings += "".join(f'VirtualHost "{domain}"\nVirtualHost "mail.{domain}"\n' for domain in domains)
-    return Daemon(["prosody", "-F", "--config", write(home / "prosody.cfg.lua", settings)], ADDRESS, 5222, 5223, 5269)
+    path = write(home / "prosody.cfg.lua", settings)
+    run("prosodyctl", "--config", path, "register", "ann", domains[0], PASSWORD)
+    return Daemon(["prosody", "-F", "--config", path], ADDRESS, 5222, 5223, 5269)
 
 
 def postfix(home: Path, chain: Path, key: Path, address: str = ADDRESS) -> Daemon:
-    """`key` and `chain` are read as one file, so together they may hold several keys, each before its chain."""
+    """`key` and `chain` are read as one file, so together they may hold several keys, each before its chain.
+
+    It takes mail for any domain, and leaves it in its queue, where `queued` finds it.
+    """
     main = [
         "compatibility_level = 3.6",
         f"queue_directory = {home}/queue",
         f"data_directory = {home}/data",
         f"maillog_file = {home}/log",
         f"maillog_file_prefixes = {home}",
+        "in_flow_delay = 0",
         "myhostname = mail.interop.test",
         f"inet_interfaces = {address}",
         "inet_protocols = ipv4",
         "alias_maps =",
         "local_recipient_maps =",
+        "mydestination = static:all",
+        "smtpd_tls_received_header = yes",
         "smtpd_peername_lookup = no",
         "smtpd_tls_security_level = may",
         f"smtpd_tls_chain_files = {key} {chain}",
@@ -71,6 +89,8 @@ def postfix(home: Path, chain: Path, key: Path, address: str = ADDRESS) -> Daemo
         "587 inet n - n - - smtpd -o smtpd_tls_security_level=encrypt",
         "465 inet n - n - - smtpd -o smtpd_tls_wrappermode=yes",
         "2525 inet n - n - - smtpd -o smtpd_tls_security_level=none",
+        "cleanup unix n - n - 0 cleanup",
+        "rewrite unix - - n - - trivial-rewrite",
         "tlsmgr unix - - n 1000? 1 tlsmgr",
         "anvil unix - - n - 1 anvil",
         "proxymap unix - - n - - proxymap",
@@ -82,6 +102,11 @@ def postfix(home: Path, chain: Path, key: Path, address: str = ADDRESS) -> Daemo
         (home / name).mkdir()
     shutil.chown(home / "data", "postfix")
     return Daemon(["sh", "-c", f"postfix -c {home} start-fg; cat {home}/log"], address, 25, 465, 587, 2525)
+
+
+def queued(home: Path) -> list[str]:
+    """The messages that the Postfix in `home` has taken."""
+    return [run("postcat", "-c", home, "-bh", path) for path in (home / "queue" / "incoming").iterdir()]
 
 
 def bind_as_root(home: Path, address: str, records: str) -> Daemon:

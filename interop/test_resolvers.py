@@ -15,19 +15,21 @@ def serve(address: str = LISTENER, port: int = 53) -> sandbox.Daemon:
 
 
 class Resolvers(unittest.TestCase):
-    def test_lookups_through_a_non_validating_unbound_over_udp_and_tls(self) -> None:
+    def test_lookups_through_a_non_validating_unbound_over_udp_tls_and_https(self) -> None:
         here = world.current()
         tls = [f"interface: {FORWARDER}@853", f"tls-service-key: {here.server.key}", f"tls-service-pem: {here.chain}"]
+        tls += [f"interface: {FORWARDER}@443", 'http-endpoint: "/query"']
         command = dns.unbound_command(here.folder, FORWARDER, 'module-config: "iterator"', *tls)
 
         def status(label: str, forward: str) -> str:
             _, lookup = here.danelaw("resolve", f"_25._tcp.mail.{label}.test", "TLSA", "--forward", forward)
             return str(lookup["status"])
 
-        with sandbox.Daemon(command, FORWARDER, 53, 853):
-            for forward in (FORWARDER, f"tls://{FORWARDER}#nsec-8.test"):
+        with sandbox.Daemon(command, FORWARDER, 53, 443, 853):
+            for forward in (FORWARDER, f"tls://{FORWARDER}#nsec-8.test", f"https://{FORWARDER}/query#nsec-8.test"):
                 self.assertEqual({label: status(label, forward) for label in STATUSES}, STATUSES)
-            self.assertEqual(status("nsec3-8", f"tls://{FORWARDER}#other.test"), "indeterminate")
+            for wrong in ("tls://{}#other.test", "https://{}/query#other.test", "https://{}/other#nsec-8.test"):
+                self.assertEqual(status("nsec3-8", wrong.format(FORWARDER)), "indeterminate")
             world.use_as_system_resolver(self, FORWARDER)
             self.assertEqual(status("nsec3-8", "system"), "secure")
             # The built-in root servers cannot be reached from here, so the default falls back.

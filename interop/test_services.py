@@ -28,6 +28,17 @@ class Services(unittest.TestCase):
             with self.subTest(target):
                 self.assertEqual(self.outcome(target), (0, "dane", None))
 
+    def test_both_imap_services_and_both_xmpp_services_as_one(self) -> None:
+        cases = {
+            "imaps+imap:nsec-13.test": ["imaps", "imap"],
+            "imaps+imap:starttls-first.test": ["imap", "imaps"],
+            "xmpp:nsec-13.test": ["xmpps-client", "xmpp-client"],
+            "xmpp:starttls-first.test": ["xmpp-client", "xmpps-client"],
+        }
+        for target, services in cases.items():
+            code, report = world.current().danelaw("check", target)
+            self.assertEqual((code, [endpoint["service"] for endpoint in report["endpoints"]]), (0, services), report)
+
     def test_each_attack_is_refused_for_its_own_reason(self) -> None:
         reasons = {"swapped": "tlsa-mismatch", "stripped": "signature-missing", "removed": "proof-invalid"}
         for service, label in ((it, label) for it in ("imap", "xmpp-client", "smtp") for label in reasons):

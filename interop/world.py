@@ -31,7 +31,7 @@ PORTS = {
 SPARE_PORT, RSA_PORT = 4433, 4434
 SOUND = {"nsec-8": (8, NSEC), "nsec-13": (13, NSEC), "nsec3-8": (8, NSEC3), "nsec3-13": (13, NSEC3)}
 BROKEN = ("swapped", "stripped", "removed", "unsigned")
-DOMAINS = [f"{label}.test" for label in (*SOUND, *BROKEN, "anchored")]
+DOMAINS = [f"{label}.test" for label in (*SOUND, *BROKEN, "anchored", "starttls-first")]
 
 
 @dataclass(frozen=True)
@@ -83,9 +83,9 @@ def running() -> Iterator[None]:
 
 
 def zones(world: World) -> list[Zone]:
-    def records(tlsa: str) -> str:
+    def records(tlsa: str, preferred: tuple[str, ...] = ("imaps", "xmpps-client")) -> str:
         lines = ["@ MX 10 mail", "mail A 127.0.0.1", "alias CNAME mail", "*.wild A 192.0.2.1"]
-        lines += [f"_{service}._tcp SRV 10 0 {port} mail" for service, port in PORTS.items()]
+        lines += [f"_{it}._tcp SRV {5 if it in preferred else 10} 0 {port} mail" for it, port in PORTS.items()]
         lines += [f"_{port}._tcp.mail TLSA {tlsa}" for port in (*PORTS.values(), 25, 2525, SPARE_PORT)]
         lines += [f"_{RSA_PORT}._tcp.mail TLSA {world.rsa_server.tlsa('3 1 1')}"]
         return "\n".join(lines)
@@ -94,6 +94,7 @@ def zones(world: World) -> list[Zone]:
     return [
         *(Zone(f"{label}.test.", address, own, *signing) for label, signing in SOUND.items()),
         Zone("ed448.test.", address, own, 16, NSEC3, remove=r"\tRRSIG\tMX "),
+        Zone("starttls-first.test.", address, records(world.server.tlsa("3 1 1"), ("imap", "xmpp-client"))),
         Zone("anchored.test.", address, records(world.ca.tlsa("2 0 1"))),
         Zone("swapped.test.", address, records(issue(world.folder, "Former server").tlsa("3 1 1"))),
         Zone("stripped.test.", address, own, remove=r"\tRRSIG\tTLSA "),

@@ -1,6 +1,6 @@
 //! Why no connection was made.
 
-use std::fmt;
+use std::{fmt, io};
 
 use danelaw_dnssec::{Code, ParseError, Reason};
 
@@ -61,6 +61,13 @@ impl From<Reason> for Error {
 impl From<ParseError> for Error {
     fn from(error: ParseError) -> Self {
         Reason::new(Code::BadInput, error).into()
+    }
+}
+
+/// For a crate whose connector must return an I/O error. The [`Error`] is inside it.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        Self::other(error)
     }
 }
 
