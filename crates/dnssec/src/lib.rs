@@ -41,6 +41,8 @@ mod denial;
 mod offline;
 mod records;
 mod signature;
+#[doc(hidden)]
+pub mod sort;
 #[cfg(feature = "std")]
 pub mod text;
 mod trust;

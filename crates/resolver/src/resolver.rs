@@ -159,17 +159,20 @@ impl Resolver {
     }
 
     /// A lookup that takes no answer from the cache, nor any key or delegation that expires by `horizon`.
-    pub(crate) async fn uncached(
-        &self,
-        validator: &Validator,
-        question: &Question,
+    ///
+    /// It is boxed, so that a lookup that the cache answers has a small future, and so that it is compiled only here.
+    pub(crate) fn uncached<'a>(
+        &'a self,
+        validator: &'a Validator,
+        question: &'a Question,
         horizon: Time,
         deadline: Instant,
-    ) -> Result<Lookup, Unfinished> {
-        let queries = Queries::new(validator.limits().queries, self.observer.clone());
-        let lookup = lookup::drive(self.routes(), validator, question, Scope::new(&queries, horizon), deadline);
-        // Boxed, so that a lookup that the cache answers has a small future.
-        Box::pin(lookup.instrument(debug_span!("lookup", %question))).await
+    ) -> BoxFuture<'a, Result<Lookup, Unfinished>> {
+        let lookup = async move {
+            let queries = Queries::new(validator.limits().queries, self.observer.clone());
+            lookup::drive(self.routes(), validator, question, Scope::new(&queries, horizon), deadline).await
+        };
+        Box::pin(lookup.instrument(debug_span!("lookup", %question)))
     }
 
     /// Whether no anchor has been revoked or added since `validator` was taken.

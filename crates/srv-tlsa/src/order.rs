@@ -1,6 +1,6 @@
 //! The order in which endpoints are tried (RFC 2782). Whether they are secured plays no part (RFC 7673 3.1).
 
-use danelaw_dnssec::Name;
+use danelaw_dnssec::{Name, sort::CompactSort};
 
 use crate::Candidate;
 
@@ -20,16 +20,16 @@ pub enum Order {
 
 impl Order {
     pub(crate) fn arrange(&self, candidates: &mut [Candidate]) {
-        candidates.sort_by_key(|candidate| candidate.priority);
+        candidates.compact_sort_by_key(|candidate| candidate.priority);
         let mut rng =
             if let Self::Seeded(seed) = self { fastrand::Rng::with_seed(*seed) } else { fastrand::Rng::new() };
         for peers in candidates.chunk_by_mut(|a, b| a.priority == b.priority) {
             match self {
                 Self::Random | Self::Seeded(_) => draw(peers, &mut rng),
-                Self::Recorded(earlier) => peers.sort_by_cached_key(|it| {
+                Self::Recorded(earlier) => peers.compact_sort_by_key(|it| {
                     earlier.iter().position(|(host, port)| (host, *port) == (&it.host, it.port)).unwrap_or(usize::MAX)
                 }),
-                Self::RecordedServices(earlier) => peers.sort_by_cached_key(|it| {
+                Self::RecordedServices(earlier) => peers.compact_sort_by_key(|it| {
                     let is_it = |(host, port, service): &(Name, u16, String)| {
                         (host, *port, Some(service)) == (&it.host, it.port, it.service.as_ref())
                     };
@@ -42,7 +42,7 @@ impl Order {
 
 fn draw(mut peers: &mut [Candidate], rng: &mut fastrand::Rng) {
     rng.shuffle(peers);
-    peers.sort_by_key(|candidate| candidate.weight > 0);
+    peers.compact_sort_by_key(|candidate| candidate.weight > 0);
     while !peers.is_empty() {
         let total = peers.iter().map(|candidate| u64::from(candidate.weight)).sum();
         // A draw of zero is the small chance of a record without weight. With none, it would favour the first.

@@ -5,8 +5,11 @@ use std::sync::LazyLock;
 use danelaw::{
     Client, Material, Name, Replayed, Roots, StartTls, Target, Type,
     capture::{Capture, Recording},
-    dnssec::text::{Input, Item},
-    dnssec::{self, Validator, printable, wire::Message},
+    dnssec::{
+        self, Validator, printable,
+        text::{Input, Item},
+        wire::Message,
+    },
     publish,
     resolver::files,
     srv_tlsa::{Demand, Parameters, Policy, Tlsa, TlsaSet},

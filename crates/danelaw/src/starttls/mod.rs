@@ -66,7 +66,12 @@ pub async fn negotiate(
 }
 
 impl Dialogue<'_> {
-    pub(crate) async fn negotiate(&mut self, protocol: StartTls, parties: &Parties) -> Result<(), Reason> {
+    /// It is boxed so that the protocols are compiled once, whatever the stream.
+    pub(crate) fn negotiate<'a>(&'a mut self, protocol: StartTls, parties: &'a Parties) -> Negotiating<'a> {
+        Box::pin(self.speak(protocol, parties))
+    }
+
+    async fn speak(&mut self, protocol: StartTls, parties: &Parties) -> Result<(), Reason> {
         match protocol {
             StartTls::Smtp | StartTls::Lmtp => smtp::negotiate(self, protocol, parties).await?,
             StartTls::Imap => mailbox::imap(self).await?,
@@ -80,7 +85,7 @@ impl Dialogue<'_> {
     }
 
     /// Only the greeting and EHLO, for a mail connection that stays in cleartext.
-    pub(crate) async fn greet_mail_server(&mut self, protocol: StartTls, parties: &Parties) -> Result<(), Reason> {
-        smtp::greet(self, protocol, parties).await.map(drop)
+    pub(crate) fn greet_mail_server<'a>(&'a mut self, protocol: StartTls, parties: &'a Parties) -> Negotiating<'a> {
+        Box::pin(async move { smtp::greet(self, protocol, parties).await.map(drop) })
     }
 }

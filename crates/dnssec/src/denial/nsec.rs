@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use super::{
     Claim, Fact, Proof, TypeBitmap, below_cut, no_closer_name_proof, no_wildcard_proof, search_back, unproven,
 };
-use crate::{Budget, Name, Question, Reason, Type, records::rrset::Rrset};
+use crate::{Budget, Name, Question, Reason, Type, records::rrset::Rrset, sort::CompactSort};
 
 /// In the canonical order of their owners.
 #[derive(Debug)]
@@ -14,7 +14,7 @@ pub(super) struct Chain(Vec<Nsec>);
 impl Chain {
     pub(super) fn new(zone: &Name, records: &[Rrset]) -> Self {
         let mut chain: Vec<_> = records.iter().filter_map(|set| Nsec::parse(set, zone)).collect();
-        chain.sort_by(|left, right| left.set.name.cmp(&right.set.name));
+        chain.compact_sort_by(|left, right| left.set.name.cmp(&right.set.name));
         Self(chain)
     }
 

@@ -3,12 +3,12 @@
 use alloc::{collections::BTreeMap, vec::Vec};
 
 use bytes::Bytes;
-use data_encoding::BASE32_DNSSEC;
+use domain::utils::base32;
 
 use super::{
     Claim, Fact, Proof, TypeBitmap, below_cut, no_closer_name_proof, no_wildcard_proof, search_back, unproven,
 };
-use crate::{Name, Question, Reason, Type, budget::Budget, records::rrset::Rrset};
+use crate::{Name, Question, Reason, Type, budget::Budget, records::rrset::Rrset, sort::CompactSort};
 
 const SHA1: u8 = 1;
 const OPT_OUT: u8 = 1;
@@ -34,7 +34,7 @@ impl Chains {
         }
         let mut chains = Vec::new();
         for ((iterations, salt), mut records) in by_parameters {
-            records.sort_by_key(|nsec3| nsec3.owner);
+            records.compact_sort_by_key(|nsec3| nsec3.owner);
             chains.push(Chain { iterations, salt, records });
         }
         Self(chains)
@@ -149,7 +149,7 @@ impl Nsec3 {
         let (next, types) = rest.split_first_chunk()?;
         Some(Self {
             set: set.clone(),
-            owner: BASE32_DNSSEC.decode(set.name.labels().next()?).ok()?.try_into().ok()?,
+            owner: hash_in(set.name.labels().next()?)?,
             next: *next,
             opt_out: flags == OPT_OUT,
             iterations: u16::from_be_bytes([high, low]),
@@ -168,4 +168,10 @@ impl Nsec3 {
             false => self.owner < *hash || *hash < self.next,
         }
     }
+}
+
+/// RFC 5155 3: a SHA-1 hash is 32 digits of base 32, without padding.
+fn hash_in(label: &[u8]) -> Option<[u8; 20]> {
+    let digits = str::from_utf8(label).ok().filter(|digits| digits.len() == 32)?;
+    base32::decode_hex::<Vec<u8>>(digits).ok()?.try_into().ok()
 }

@@ -24,8 +24,13 @@ const PTR: Type = Type::new(12);
 impl Record {
     /// The data as zone-file text; in the generic form of RFC 3597 where no other reads back as the same data.
     pub fn data_text(&self) -> String {
-        let generic = || format!("\\# {} {}", self.data.len(), hex::encode(&self.data)).trim_end().to_string();
-        self.own_text().or_else(|| self.library_text()).filter(|text| self.is_spelled_by(text)).unwrap_or_else(generic)
+        let text = if self.rtype == Type::RRSIG { self.signature_text() } else { self.own_text() };
+        let text = text.or_else(|| self.library_text()).filter(|text| self.is_spelled_by(text));
+        text.unwrap_or_else(|| self.generic_text())
+    }
+
+    fn generic_text(&self) -> String {
+        format!("\\# {} {}", self.data.len(), hex::encode(&self.data)).trim_end().to_string()
     }
 
     fn is_spelled_by(&self, text: &str) -> bool {
@@ -46,7 +51,7 @@ impl Record {
             (Type::TLSA, [usage, selector, matching, data @ ..]) if !data.is_empty() => {
                 Some(format!("{usage} {selector} {matching} {}", hex::encode(data)))
             }
-            (Type::RRSIG, _) => self.signature_text(),
+            (Type::A | Type::AAAA, _) => self.address().map(|address| address.to_string()),
             _ => None,
         }
     }
@@ -86,8 +91,10 @@ impl fmt::Display for Record {
     }
 }
 
+/// Spelling out every type would link a zone-file reader and writer into each program that prints an error.
 impl fmt::Debug for Record {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
+        let data = self.own_text().unwrap_or_else(|| self.generic_text());
+        write!(f, "{:#} {} IN {} {data}", self.name, self.ttl, self.rtype)
     }
 }

@@ -5,7 +5,7 @@ use alloc::{sync::Arc, vec::Vec};
 use bytes::Bytes;
 
 use super::rrsig::Rrsig;
-use crate::{Name, Question, Record, SignatureInfo, Type};
+use crate::{Name, Question, Record, SignatureInfo, Type, sort::CompactSort};
 
 /// Several signers, each rolling both keys and algorithm, come to a dozen. More only costs time.
 const MAX_SIGNATURES: usize = 32;
@@ -48,7 +48,7 @@ impl Rrset {
                 signatures.push(Signature { data: record.data.clone(), ttl: record.ttl });
             }
         }
-        data.sort_unstable();
+        data.compact_sort_by(Ord::cmp);
         data.dedup();
         Some(Self { name: first.name.clone(), rtype: first.rtype, ttl, data: data.into(), signatures, verified: None })
     }
@@ -56,7 +56,7 @@ impl Rrset {
     /// This set as `rrsig` proves it. It lives no longer than the signature or its original TTL (RFC 4035 5.3.3).
     pub(crate) fn verified_by(&self, rrsig: &Rrsig, info: SignatureInfo) -> Self {
         let mut set = self.clone();
-        set.signatures.sort_by_key(|signature| signature.data != rrsig.data);
+        set.signatures.compact_sort_by_key(|signature| signature.data != rrsig.data);
         let signature_ttl = set.signatures.first().map_or(0, |signature| signature.ttl);
         set.ttl = set.ttl.min(signature_ttl).min(info.original_ttl());
         set.verified = Some(info);
@@ -137,7 +137,7 @@ impl Rrsets {
         fn key(record: &Record) -> (&[u8], Type) {
             (record.name.as_wire(), record.covered_type())
         }
-        records.sort_by(|left, right| key(left).cmp(&key(right)));
+        records.compact_sort_by(|left, right| key(left).cmp(&key(right)));
         Self(records.chunk_by(|left, right| key(left) == key(right)).filter_map(Rrset::from_records).collect())
     }
 

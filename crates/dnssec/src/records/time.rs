@@ -42,6 +42,22 @@ impl Time {
         u32::try_from(later.0.saturating_sub(self.0)).unwrap_or(u32::MAX)
     }
 
+    /// The time that `YYYYMMDDHHmmSS` stands for in UTC; `None` if there is no such time from 1970 on.
+    pub fn from_compact(digits: &str) -> Option<Self> {
+        if digits.len() != 14 || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        let pair = |at: usize| digits.get(at..at + 2)?.parse::<i8>().ok();
+        // A leap second counts as the one before it.
+        let second = pair(12).map(|second| if second == 60 { 59 } else { second })?;
+        let at = DateTime::new(digits.get(..4)?.parse().ok()?, pair(4)?, pair(6)?, pair(8)?, pair(10)?, second, 0);
+        Self::from_timestamp(Offset::UTC.to_timestamp(at.ok()?).ok()?)
+    }
+
+    fn from_timestamp(at: Timestamp) -> Option<Self> {
+        at.as_second().try_into().ok().map(Self)
+    }
+
     /// As `YYYYMMDDHHmmSS`.
     pub(crate) fn compact(self) -> Option<String> {
         Some(format!("{}", Timestamp::from_second(self.0.try_into().ok()?).ok()?.strftime(COMPACT)))
@@ -59,12 +75,12 @@ impl FromStr for Time {
 
     /// Reads RFC 3339, `YYYYMMDDHHmmSS` in UTC, or Unix seconds.
     fn from_str(text: &str) -> Result<Self, ParseError> {
-        let timestamp = match text.parse::<i64>() {
-            Ok(_) if text.len() == 14 => DateTime::strptime(COMPACT, text).and_then(|at| Offset::UTC.to_timestamp(at)),
-            Ok(seconds) => Timestamp::from_second(seconds),
-            Err(_) => text.parse(),
+        let time = match text.parse::<i64>() {
+            Ok(_) if text.len() == 14 => Self::from_compact(text),
+            Ok(seconds) => Timestamp::from_second(seconds).ok().and_then(Self::from_timestamp),
+            Err(_) => text.parse().ok().and_then(Self::from_timestamp),
         };
-        timestamp.ok().and_then(|at| u64::try_from(at.as_second()).ok()).map(Self).ok_or_else(|| {
+        time.ok_or_else(|| {
             ParseError::new(format!(
                 "\"{text}\" is not a time: write 2026-01-31T12:00:00Z, 20260131120000 or Unix seconds"
             ))

@@ -8,6 +8,7 @@ use crate::{
     budget::{Budget, SignatureCheck, exceeded},
     crypto,
     records::{rrset::Rrset, rrsig::Rrsig},
+    sort::CompactSort,
 };
 
 /// The keys that may sign something for one zone.
@@ -23,7 +24,7 @@ pub(crate) struct Keys {
 
 impl Keys {
     pub(crate) fn new(zone: &Name, mut keys: Vec<Dnskey>, tiny_keys_count: bool) -> Self {
-        keys.sort_by_key(|key| key.tag);
+        keys.compact_sort_by_key(|key| key.tag);
         Self { zone: zone.clone(), keys, tiny_keys_count }
     }
 

@@ -6,6 +6,7 @@ use super::decision::{Cause, Fault};
 use crate::{
     Budget, Code, Exchange, Name, Question, Reason, Record, Source, Time, Type,
     records::rrset::{Rrset, Rrsets},
+    sort::CompactSort,
     wire::{entry_count, flag, rcode},
 };
 
@@ -35,7 +36,7 @@ impl Response {
             return Err(unusable(&format!("{}", rcode::name(message.rcode))));
         }
         let mut signers: Vec<_> = message.authority.iter().filter_map(Record::signer).collect();
-        signers.sort_unstable_by(|left, right| left.as_wire().cmp(right.as_wire()));
+        signers.compact_sort_by(|left, right| left.as_wire().cmp(right.as_wire()));
         Ok(Self {
             exchange: exchange.clone(),
             claims_name_error: message.rcode == rcode::NXDOMAIN,

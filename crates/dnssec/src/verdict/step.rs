@@ -46,6 +46,11 @@ pub enum StepKind {
 }
 
 impl Lookup {
+    /// The records at which a bogus or indeterminate lookup broke, which are the subject of its last step.
+    pub fn failed_at(&self) -> Option<&Question> {
+        self.verdict.ending.as_ref().err().map(|failure| &failure.question)
+    }
+
     /// The links from the anchor down, in order. A zone that several aliases pass through appears once.
     pub fn steps(&self) -> Vec<Step> {
         let mut steps = Vec::new();

@@ -7,7 +7,7 @@ use std::{
     sync::LazyLock,
 };
 
-use danelaw_dnssec::{Exchange, Name, Question, Record, Source, Time, Type, wire::Message};
+use danelaw_dnssec::{Exchange, Name, Question, Record, Source, Time, Type, sort::CompactSort, wire::Message};
 
 /// As many as the root has. More would let one referral fan out into many lookups (CVE-2020-12662).
 const MAX_NAME_SERVERS: usize = 13;
@@ -103,7 +103,7 @@ impl NsSet {
             set.truncate(MAX_NAME_SERVERS);
         }
         let mut names: Vec<_> = set.iter().filter_map(|record| record.target()).collect();
-        names.sort_unstable_by(|left, right| left.as_wire().cmp(right.as_wire()));
+        names.compact_sort_by(|left, right| left.as_wire().cmp(right.as_wire()));
         names.dedup();
         let mut ttl = set.iter().map(|record| record.ttl()).fold(MAX_TTL, Ord::min);
         let mut glue = Vec::new();
@@ -116,7 +116,7 @@ impl NsSet {
                 ttl = ttl.min(record.ttl());
             }
         }
-        glue.sort_unstable_by_key(|(_, address)| *address);
+        glue.compact_sort_by_key(|(_, address)| *address);
         (Self { names, glue }, ttl)
     }
 

@@ -8,7 +8,7 @@ use std::{
     time::Duration,
 };
 
-use danelaw_dnssec::{Code, Name, Question, Reason};
+use danelaw_dnssec::{Code, Name, Question, Reason, sort::CompactSort};
 use futures_util::{FutureExt, StreamExt, future::BoxFuture, stream::FuturesUnordered};
 use tokio::time::Instant;
 
@@ -155,7 +155,7 @@ impl<'a> NameServers<'a> {
         let mut names: Vec<_> =
             names.iter().filter(|name| !(has_glue(name) && name.is_within(&self.delegation.zone))).collect();
         fastrand::shuffle(&mut names);
-        names.sort_by_key(|name| has_glue(name));
+        names.compact_sort_by_key(|name| has_glue(name));
         let mut questions = Vec::new();
         for rtype in self.guard.address_types() {
             questions.extend(names.iter().map(|name| Question::new((*name).clone(), rtype)));

@@ -4,6 +4,7 @@ use std::net::SocketAddr;
 
 use danelaw_dnssec::{
     Code, Exchange, Lookup, Progress as Step, Question, Reason, Status, Type, Validation, Validator, ZoneCache,
+    sort::CompactSort,
 };
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use tokio::time::{Instant, timeout_at};
@@ -258,7 +259,7 @@ impl<'a> Driver<'a> {
         self.refuted.push((suspect.clone(), suspect.source().address().filter(|_| was_asked)));
         let mut avoid: Vec<_> =
             self.refuted.iter().filter(|(it, _)| it.question() == question).filter_map(|(_, server)| *server).collect();
-        avoid.sort_unstable();
+        avoid.compact_sort_by(Ord::cmp);
         let mut walk = self.routes.iteration.start(question.clone(), self.scope);
         walk.avoid = Some(avoid);
         self.ready.push(walk);
@@ -269,7 +270,7 @@ impl<'a> Driver<'a> {
     fn settle_on(&mut self, last: Lookup) -> Lookup {
         if let Some((bogus, _)) = self.refuted.last()
             && matches!(bogus.question().rtype(), Type::DS | Type::DNSKEY)
-            && last.steps().last().is_some_and(|step| step.subject == *bogus.question())
+            && last.failed_at() == Some(bogus.question())
             && last.reason().is_some_and(|reason| reason.code() != Code::QueryLimit)
         {
             self.routes.cache.put_bogus(bogus, self.routes.clock.now());

@@ -3,6 +3,7 @@
 use icu_normalizer::ComposingNormalizerBorrowed;
 
 use super::schema::{Attribute, Name, Oid, RelativeDistinguishedName};
+use danelaw_dnssec::sort::CompactSort;
 
 pub(super) const COMMON_NAME: Oid<'_> = Oid(&[0x55, 4, 3]);
 pub(super) const ORGANISATION: Oid<'_> = Oid(&[0x55, 4, 10]);
@@ -35,7 +36,7 @@ impl<'a> DistinguishedName<'a> {
         let part = |part: &RelativeDistinguishedName<'a>| {
             let mut attributes: Vec<_> =
                 part.0.iter().map(|it| Some((it.oid, Value::of(it)?))).collect::<Option<_>>()?;
-            attributes.sort();
+            attributes.compact_sort_by(Ord::cmp);
             (!attributes.is_empty()).then_some(attributes)
         };
         name.iter().map(part).collect::<Option<_>>().map(Self)

@@ -178,11 +178,11 @@ fn time(time: AnyRef<'_>) -> Option<Time> {
         return None;
     }
     // The day and time must exist in some year, whatever becomes of this one.
-    format!("2000{}", full.get(4..)?).parse::<Time>().ok()?;
+    Time::from_compact(&format!("2000{}", full.get(4..)?))?;
     match full.as_str() {
         // The calendar library stops two days short of the date that stands for "no expiry".
         late if late >= "99991230" => Some(Time::NEVER),
         early if early < "1970" => Some(Time::from_unix(0)),
-        full => full.parse().ok(),
+        full => Time::from_compact(full),
     }
 }

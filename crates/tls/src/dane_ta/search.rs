@@ -4,7 +4,7 @@
 
 use std::{cmp::Reverse, collections::HashMap};
 
-use danelaw_dnssec::Reason;
+use danelaw_dnssec::{Reason, sort::CompactSort};
 use danelaw_srv_tlsa::x509::PublicKey;
 
 use super::link::{Anchor, Link};
@@ -67,7 +67,7 @@ impl<'a, 'r> Search<'a, 'r> {
             }
         }
         // RFC 7671 5.2.3: a bare key is likely to have signed the topmost certificate, unless that is a root.
-        paths.sort_by_key(|path| (self.top_of(path).is_self_issued(), Reverse(path.len())));
+        paths.compact_sort_by_key(|path| (self.top_of(path).is_self_issued(), Reverse(path.len())));
         paths.iter().try_for_each(|path| self.try_anchors(path, of_dns))
     }
 
