@@ -1,7 +1,7 @@
 //! `tlsa`.
 
 use danelaw::{
-    Attempt, Error, Name, Target,
+    Attempt, Endpoint, Error, Name, Reason, Target,
     publish::{look_at, tlsa_for},
     srv_tlsa::{Parameters, Tlsa as Record},
     tls::Presented,
@@ -93,6 +93,17 @@ fn warning(presented: &Presented, parameters: Parameters, args: &Tlsa) -> Option
     }
 }
 
+/// Records for only some of a service's keys would lock clients out.
+fn note_unseen(endpoint: &Endpoint, attempts: &[Attempt]) {
+    if let Some(reason) = endpoint.reason().filter(|_| attempts.is_empty()) {
+        output::note(format_args!("warning: there is no record here for {endpoint}: {reason}"));
+    }
+    for attempt in attempts.iter().filter(|attempt| attempt.judgement().is_none()) {
+        let cause = attempt.reason().map_or("it showed no key", Reason::message);
+        output::note(format_args!("warning: there is no record here for {endpoint} at {}: {cause}", attempt.address()));
+    }
+}
+
 async fn live_subjects(args: &Tlsa, target: &Target) -> Result<Vec<Subject>, Failure> {
     let report = look_at(&args.options.builder(DefaultTime::Now)?.build(), target).await;
     let mut subjects: Vec<Subject> = Vec::new();
@@ -109,7 +120,10 @@ async fn live_subjects(args: &Tlsa, target: &Target) -> Result<Vec<Subject>, Fai
         }
     }
     match report.settled().and_then(|(_, attempt)| attempt.reason()) {
-        _ if !subjects.is_empty() => Ok(subjects),
+        _ if !subjects.is_empty() => {
+            report.endpoints().for_each(|(endpoint, attempts)| note_unseen(endpoint, attempts));
+            Ok(subjects)
+        }
         Some(reason) => {
             Err(Failure::Message(Exit::Failed, format!("no server of {target} showed a certificate: {reason}")))
         }

@@ -83,3 +83,20 @@ fn nothing_is_removed_on_a_guess_at_which_host_has_which_key() {
     let unreachable = world.run(&[&["rollover", "a.example.com:1", "--nsupdate"][..], &FILES].concat());
     assert_eq!((unreachable.code, unreachable.stdout.as_str()), (4, ""));
 }
+
+#[test]
+fn records_from_live_servers_name_each_host_that_showed_no_key() {
+    let mut world = World::new();
+    let server = world.runtime.block_on(danelaw_lab::TlsServer::new(&Identity::for_host("a")).start()).unwrap();
+    serve(&mut world, &format!("_imaps._tcp SRV 0 0 {} a\n_imap._tcp SRV 0 0 1 b", server.port()));
+    let ran = world.run(&["tlsa", "--from", "imaps+imap:example.com"]);
+    assert!(ran.stdout.contains("._tcp.a.example.com") && ran.stderr.contains("for b.example.com:1"), "{}", ran.stderr);
+}
+
+#[test]
+fn two_services_on_one_port_have_one_rollover() {
+    let mut world = World::new();
+    let [old, ..] = keys(&world);
+    serve(&mut world, &format!("_imaps._tcp SRV 0 0 1 a\n_imap._tcp SRV 0 0 1 a\n_1._tcp.a TLSA {old}"));
+    assert_eq!(world.run(&[&["rollover", "imaps+imap:example.com", "--json"][..], &FILES].concat()).lines().len(), 1);
+}

@@ -2,7 +2,7 @@
 
 mod show;
 
-use std::path::PathBuf;
+use std::{collections::HashSet, path::PathBuf};
 
 use danelaw::{
     Action, Attempt, Client, Code, Endpoint, Grade, Material, Name, Plan, Policy, Target,
@@ -84,7 +84,10 @@ fn steps(
     client: &Client,
     has_several_hosts: bool,
 ) -> Result<Vec<RolloverStep>, Failure> {
-    let removes_issuer = |step: &RolloverStep| matches!(step, RolloverStep::Publish { removed, .. } if removed.iter().any(|it| it.parameters().is_for_issuer()));
+    let removes_issuer = |step: &RolloverStep| match step {
+        RolloverStep::Publish { removed, .. } => removed.iter().any(|record| record.parameters().is_for_issuer()),
+        _ => false,
+    };
     let cause = match rollover.steps(client) {
         Ok(steps) if has_several_hosts && steps.iter().any(removes_issuer) => {
             "an issuer's record would go, which a host with another certificate may need".into()
@@ -213,7 +216,10 @@ fn published(plan: &Plan, template: &Rollover) -> Result<Vec<(String, Rollover)>
         let rollover = template.at(endpoint)?;
         Some((Tlsa::owner(endpoint.tlsa_base()?, endpoint.port(), plan.target().transport())?.to_string(), rollover))
     };
-    let rollovers: Vec<_> = plan.endpoints().iter().filter_map(rollover).collect();
+    // Two services may share a host and port.
+    let mut seen = HashSet::new();
+    let distinct = plan.endpoints().iter().filter(|endpoint| seen.insert((endpoint.host(), endpoint.port())));
+    let rollovers: Vec<_> = distinct.filter_map(rollover).collect();
     match rollovers.is_empty() {
         true => {
             Err(Failure::Message(Exit::Insecure, format!("{} has no secure TLSA records to roll over", plan.target())))
