@@ -46,7 +46,7 @@ impl Transport for DnsOverHttps {
 
 fn message_in(response: &Response<Bytes>) -> io::Result<Vec<u8>> {
     if !response.status().is_success() {
-        return Err(io::Error::other(format!("it answered with HTTP status {}", response.status())));
+        return Err(io::Error::other(format!("it answered with HTTP status {}: check the path", response.status())));
     }
     if !has_media_type(response.headers(), MEDIA_TYPE) {
         return Err(io::Error::other(format!("what it sent is not {MEDIA_TYPE}: check the path")));

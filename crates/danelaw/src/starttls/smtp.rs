@@ -50,7 +50,8 @@ pub(super) async fn greet(
     if greeting.code != 220 {
         return Err(greeting.refusal());
     }
-    dialogue.greeting = Some(greeting.lines.iter().map(|line| format!("{line}\r\n")).collect());
+    // Strict parsers want the space after the code, even where no text follows.
+    dialogue.greeting = Some(greeting.lines.iter().map(|line| format!("{line:4}\r\n")).collect());
     let (verb, client) = (if protocol == StartTls::Lmtp { "LHLO" } else { "EHLO" }, client_identity(parties));
     let reply = command(dialogue, &format!("{verb} {client}")).await?;
     match reply.code {

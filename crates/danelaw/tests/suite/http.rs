@@ -54,7 +54,7 @@ async fn behind_doh(
         let reply = served.reply(Tree::FORWARDER, &query).unwrap().encode();
         let response = change(Response::builder()).header("content-type", "application/dns-message").body(reply.into());
         async move {
-            if query.question.is_some_and(|question| question.name() == &name("slow.example.com")) {
+            if query.question.is_some_and(|question| question.name().is_within(&name("slow.example.com"))) {
                 std::future::pending::<()>().await;
             }
             response.unwrap()
@@ -72,12 +72,13 @@ async fn address(resolver: &Resolver, label: impl ToString) -> Lookup {
 
 #[tokio::test]
 async fn doh_queries_share_connections_and_a_slow_one_holds_up_no_other() {
-    for (protocol, connections) in [("h2", 1..=1), ("http/1.1", 2..=9)] {
+    for (protocol, connections) in [("h2", 1..=1), ("http/1.1", 10..=60)] {
         let (resolver, server) = behind_doh(protocol, |response| response).await;
         let others = futures_util::future::join_all((0..30).map(|label| address(&resolver, label)));
+        let slow = futures_util::future::join_all((0..10).map(|label| address(&resolver, format!("{label}.slow"))));
         tokio::select! {
             biased;
-            slow = address(&resolver, "slow") => panic!("{:?}", slow.reason()),
+            _ = slow => panic!("the slow names ended first"),
             lookups = others => assert!(lookups.iter().all(|lookup| lookup.secure().is_some()), "{protocol}"),
         }
         assert!(connections.contains(&server.connections()), "{protocol}: {}", server.connections());

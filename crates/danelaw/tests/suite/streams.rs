@@ -117,6 +117,7 @@ async fn the_greeting_can_be_read_again_after_starttls() {
 async fn a_greeting_that_is_put_back_has_proper_line_ends_and_no_imap_capabilities() {
     for (subject, script, greeting, read) in [
         ("smtp:example.com", "220 hi\n250 hi\n", "220 hi\r\n", "220 hi\r\n"),
+        ("smtp:example.com", "220 \r\n250 hi\r\n", "220 \r\n", "220 \r\n"),
         ("example.com:110", "+OK hi\r\n-ERR no\r\n", "+OK hi\r\n", "+OK hi\r\n"),
         ("example.com:143", "* OK [CAPABILITY X] hi\r\n", "* OK [CAPABILITY X] hi\r\n", "* OK ready\r\n"),
     ] {
