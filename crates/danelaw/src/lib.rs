@@ -42,6 +42,8 @@ mod connect;
 mod forwarders;
 #[cfg(feature = "doh")]
 mod http;
+#[cfg(feature = "json")]
+pub mod json;
 #[cfg(feature = "files")]
 mod material;
 #[cfg(feature = "publish")]

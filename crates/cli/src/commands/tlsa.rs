@@ -1,7 +1,7 @@
 //! `tlsa`.
 
 use danelaw::{
-    Attempt, Endpoint, Error, Name, Reason, Target,
+    Attempt, Endpoint, Error, Name, Reason, Target, json,
     publish::{look_at, tlsa_for},
     srv_tlsa::{Parameters, Tlsa as Record},
     tls::Presented,
@@ -12,7 +12,6 @@ use crate::{
     args::Tlsa,
     exit::{Exit, Failure},
     input, output,
-    render::json,
     setup::DefaultTime,
 };
 

@@ -5,12 +5,13 @@ use std::collections::BTreeSet;
 use danelaw::{
     Action, Attempt, Code, Endpoint, Grade, Lookup, Name, Plan, Reason, Report, Status,
     dnssec::{Outcome, printable},
+    json,
     publish::Finding,
     srv_tlsa::x509::Certificate,
     tls::{Judgement, RecordOutcome},
 };
 
-use super::{Finished, dns, json};
+use super::{Finished, dns};
 use crate::exit::Exit;
 
 pub(crate) struct View {
@@ -113,7 +114,7 @@ impl Finished {
             Self::Verified(judgement) => (
                 "certificates and TLSA records".into(),
                 judgement_nodes(judgement),
-                explained(json::verified_result(judgement).into(), judgement.result.as_ref().err()),
+                explained(json::verified_word(judgement).into(), judgement.result.as_ref().err()),
             ),
         };
         // With no way to the root, the tree would only repeat the verdict.
@@ -166,7 +167,7 @@ fn attempt_node(attempt: &Attempt) -> Node {
     let mut node = Node::new(
         attempt.grade().map_or(Mark::Plain, Mark::of),
         attempt.address(),
-        explained(json::result(attempt.security()), attempt.reason()),
+        explained(json::result_word(attempt.security()), attempt.reason()),
     );
     node.children.extend(attempt.judgement().into_iter().flat_map(judgement_nodes));
     node.children.extend(
@@ -190,7 +191,7 @@ fn judgement_nodes(judgement: &Judgement) -> Vec<Node> {
             RecordOutcome::Failed(_) if judgement.result.is_err() => Mark::Broken,
             _ => Mark::Plain,
         };
-        let (word, why) = json::describe(outcome);
+        let (word, why) = json::record_outcome(outcome);
         Node::new(mark, format_args!("TLSA {:.22}…", record.to_string()), format_args!("{word}: {why}"))
     });
     [credentials].into_iter().chain(records).collect()
@@ -224,7 +225,7 @@ fn plan_verdict(plan: &Plan) -> String {
 }
 
 fn report_verdict(report: &Report) -> String {
-    let word = json::result(report.verdict());
+    let word = json::result_word(report.verdict());
     match report.settled() {
         None => explained(word, Some(danelaw::Error::from(report.clone()).reason())),
         Some((_, attempt)) if attempt.grade() < Some(report.grade()) => match report.grade() {
