@@ -29,6 +29,7 @@ pub struct Demand {
     pub(crate) service: Option<String>,
     pub(crate) is_xmpp: bool,
     pub(crate) is_mail: bool,
+    pub(crate) needs_dns_id: bool,
     pub(crate) made: Time,
     pub(crate) expires: Time,
 }
@@ -50,9 +51,15 @@ impl Demand {
             service: None,
             is_xmpp: false,
             is_mail: false,
+            needs_dns_id: false,
             made,
             expires,
         }
+    }
+
+    /// The server must have a trusted certificate with `host` as a DNS-ID, as MTA-STS asks (RFC 8461 3.3 and 4.2).
+    pub fn pkix_by_dns_id(host: Name) -> Self {
+        Self { needs_dns_id: true, ..Self::pkix(vec![host]) }
     }
 
     /// The server need only hold the key of whatever certificate it sends.
@@ -108,6 +115,11 @@ impl Demand {
     /// Whether the common name counts beside any identity but a DNS-ID, as in mail delivery (RFC 7672 3.2.3).
     pub fn is_mail(&self) -> bool {
         self.is_mail
+    }
+
+    /// Whether the common name never counts.
+    pub fn needs_dns_id(&self) -> bool {
+        self.needs_dns_id
     }
 
     /// When the lookups behind it were made.

@@ -81,7 +81,7 @@ impl Discovery {
     /// The plan with the endpoints that were looked up.
     pub fn into_plan(self, endpoints: Vec<Endpoint>) -> Plan {
         let Self { target, lookups, lookup, candidates, .. } = self;
-        Plan { target, discoveries: lookups, lookup, refusal: candidates.err(), endpoints }
+        Plan { target, discoveries: lookups, lookup, refusal: candidates.err(), endpoints, domain_policy: None }
     }
 
     /// Why the SRV or MX records cannot be relied on, if they cannot.
@@ -171,6 +171,10 @@ fn not_offered(target: &Target, why: &str, lookup: Option<&Lookup>, policy: &Pol
             Code::DaneRequired,
             format_args!("DANE is required, and it is not proven that {why}: {insecure}"),
         ),
+        None if policy.require_authentication && target.is_mail() && lookup.is_some_and(|it| it.reason().is_some()) => {
+            let message = format!("authentication is required, and it is not proven that {why}");
+            Reason::new(Code::AuthenticationRequired, message)
+        }
         None => Reason::new(Code::NoService, format_args!("{target} is not offered: {why}")),
     }
 }

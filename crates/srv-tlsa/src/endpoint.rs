@@ -1,13 +1,13 @@
 //! What to do at one host and port.
 
-use std::{fmt, net::IpAddr};
+use std::{fmt, future::ready, net::IpAddr, sync::Arc};
 
 use danelaw_dnssec::{Code, Lookup, Name, Reason, Status, Time};
 
 use crate::{
-    Action, Candidate, Demand, Discovery, Grade, Lookups, StartTls, TlsaSet,
-    discovery::{Origin, unproven_route},
+    Action, Candidate, Demand, Discovery, DomainPolicy, Grade, HostRule, Lookups, StartTls, TlsaSet,
     host::{Facts, Finding},
+    ruling::Ruling,
     service::Service,
 };
 
@@ -20,12 +20,23 @@ pub struct Endpoint {
     tlsa: Option<(TlsaSet, Name)>,
     demand: Option<Demand>,
     reason: Option<Reason>,
+    trial: Option<HostRule>,
     lookups: Vec<Lookup>,
 }
 
 impl Discovery {
     /// Looks up one of the [`candidates`](Self::candidates), and decides what to demand of it.
     pub async fn endpoint(&self, candidate: &Candidate, lookups: &impl Lookups) -> Endpoint {
+        self.endpoint_under(candidate, lookups, ready(None)).await
+    }
+
+    /// The same, under the policy of a mail domain. That is awaited after the lookups, and only if it can matter.
+    pub async fn endpoint_under(
+        &self,
+        candidate: &Candidate,
+        lookups: &impl Lookups,
+        domain_policy: impl Future<Output = Option<Arc<dyn DomainPolicy>>>,
+    ) -> Endpoint {
         let mut facts = Facts::default();
         let finding = match candidate.is_within_limit {
             true => self.investigate(candidate, lookups, &mut facts).await,
@@ -34,7 +45,15 @@ impl Discovery {
                 format_args!("not tried: only the first {} endpoints are", self.policy.max_endpoints),
             )),
         };
-        let (demand, reason) = self.decide(candidate, &finding);
+        let mut ruling = self.rule_by_dns(candidate, &finding);
+        if self.is_open_to_domain_policy(&ruling) {
+            ruling = self.rule_by_policy(&candidate.host, ruling, domain_policy.await.as_deref());
+        }
+        self.assemble(candidate, facts, finding, ruling)
+    }
+
+    fn assemble(&self, candidate: &Candidate, facts: Facts, finding: Finding, ruling: Ruling) -> Endpoint {
+        let Ruling { demand, reason, trial } = ruling;
         let all = || self.lookups.iter().chain(&facts.lookups);
         let demand = demand.map(|demand| candidate.service().into_iter().fold(demand, Demand::for_service));
         let starttls = self.target.starttls_for(candidate.service(), candidate.port);
@@ -54,59 +73,10 @@ impl Discovery {
             tlsa,
             demand,
             reason,
+            trial,
             lookups: facts.lookups,
         }
     }
-
-    /// The demand, or none for a skip; and why it is not DANE, if it is not.
-    fn decide(&self, candidate: &Candidate, finding: &Finding) -> (Option<Demand>, Option<Reason>) {
-        let (reason, base) = match (finding, unproven_route(&self.target, self.lookup.as_ref(), &self.policy)) {
-            (Finding::Unusable(reason), _) => return (None, Some(reason.clone())),
-            (Finding::NoDane(reason), _) | (_, Some(reason)) => (reason.clone(), None),
-            (Finding::Tlsa(set, base), None) if set.has_usable() => {
-                return (Some(Demand::dane(set.clone(), self.dane_names(candidate, base))), None);
-            }
-            (Finding::Tlsa(_, base), None) => (
-                Reason::new(Code::NoUsableTlsa, format_args!("none of the TLSA records of {base} is usable")),
-                Some(base),
-            ),
-        };
-        if self.policy.require_dane {
-            return (None, Some(Reason::new(Code::DaneRequired, format_args!("DANE is required, but {reason}"))));
-        }
-        (self.demand_without_dane(candidate, base), Some(reason))
-    }
-
-    /// `unusable_at` is the base domain of a secure TLSA RRset in which nothing is usable.
-    fn demand_without_dane(&self, candidate: &Candidate, unusable_at: Option<&Name>) -> Option<Demand> {
-        let (host, domain) = (&candidate.host, self.target.domain());
-        Some(match candidate.origin {
-            // RFC 7673 4.1.
-            Origin::Srv if self.insecurity().is_some() => Demand::pkix(distinct([domain])),
-            Origin::Srv => Demand::pkix(distinct([domain, host])),
-            // RFC 7672 2.2.
-            Origin::Mx | Origin::MailHost => Demand::unauthenticated(unusable_at.unwrap_or(host).clone()),
-            // RFC 7671 10.3.
-            Origin::Host if unusable_at.is_some() => return None,
-            Origin::Host => Demand::pkix(distinct([host])),
-        })
-    }
-
-    /// RFC 7671 10.2, RFC 7673 6, RFC 7672 3.2.2.
-    fn dane_names(&self, candidate: &Candidate, base: &Name) -> Vec<Name> {
-        let (host, domain) = (&candidate.host, self.target.domain());
-        let expanded_domain = self.lookup.as_ref().and_then(Lookup::secure);
-        match candidate.origin {
-            Origin::Srv => distinct([base, host, domain]),
-            Origin::Mx => distinct([base, domain, expanded_domain.as_ref().map_or(domain, |answer| answer.name())]),
-            Origin::MailHost | Origin::Host => distinct([base, host]),
-        }
-    }
-}
-
-fn distinct<const N: usize>(names: [&Name; N]) -> Vec<Name> {
-    let is_first = |(index, name): &(usize, &&Name)| !names.iter().take(*index).any(|earlier| earlier == *name);
-    names.iter().enumerate().filter(is_first).map(|(_, name)| Name::clone(name)).collect()
 }
 
 impl Endpoint {
@@ -160,9 +130,14 @@ impl Endpoint {
         self.demand.as_ref()
     }
 
-    /// Whether DNS demands TLS: there is a secure TLSA RRset, usable or not.
+    /// Whether TLS is demanded: by a secure TLSA RRset, usable or not, or by a mail domain's policy.
     pub fn tls_required(&self) -> bool {
-        self.tlsa.is_some()
+        self.tlsa.is_some() || self.demand.as_ref().is_some_and(Demand::needs_dns_id)
+    }
+
+    /// What a mail domain's policy would demand here, if it were enforced and not only being tested.
+    pub fn trial(&self) -> Option<&HostRule> {
+        self.trial.as_ref()
     }
 
     /// The secure TLSA RRset.
@@ -175,7 +150,7 @@ impl Endpoint {
         self.tlsa.as_ref().map(|(_, base)| base)
     }
 
-    /// Why the action is not [`Action::Dane`].
+    /// Why the action is not [`Action::Dane`], or why that proves nothing under unsigned MX records.
     pub fn reason(&self) -> Option<&Reason> {
         self.reason.as_ref()
     }
@@ -193,10 +168,11 @@ impl Endpoint {
     /// How well it stands; `None` if it was not tried.
     pub fn grade(&self) -> Option<Grade> {
         Some(match (self.action(), self.reason.as_ref().map(Reason::code)) {
-            (Action::Dane, _) => Grade::Dane,
-            (Action::Pkix | Action::Unauthenticated, _) => Grade::WithoutDane,
+            (Action::Dane, None) => Grade::Dane,
+            (Action::Dane | Action::Pkix | Action::Unauthenticated, _) => Grade::WithoutDane,
             (Action::Skip, Some(Code::NotTried)) => return None,
             (Action::Skip, Some(Code::DaneRequired | Code::NoUsableTlsa)) => Grade::Refused,
+            (Action::Skip, Some(Code::AuthenticationRequired | Code::MxNotListed)) => Grade::Refused,
             (Action::Skip, _) if self.lookups.iter().any(|lookup| lookup.status() == Status::Bogus) => Grade::Refused,
             (Action::Skip, _) => Grade::Failed,
         })

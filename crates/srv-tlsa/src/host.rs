@@ -38,7 +38,9 @@ impl Discovery {
                     .map(|owner| lookups.lookup(owner, Type::TLSA)),
             )
         };
-        let unproven_host = self.insecurity().filter(|_| matches!(candidate.origin, Origin::Srv | Origin::Mx));
+        let needs_proof =
+            candidate.origin == Origin::Srv || candidate.origin == Origin::Mx && !self.policy.insecure_mx_dane;
+        let unproven_host = self.insecurity().filter(|_| needs_proof);
         // RFC 7673 7: the TLSA query travels beside the address queries, and is dropped if they rule it out.
         let mut own_tlsa = pin!(maybe_done(async { if unproven_host.is_none() { tlsa_at(host).await } else { None } }));
         facts.lookups = beside(self.address_lookups(host, lookups), &mut own_tlsa).await;

@@ -1,11 +1,11 @@
 //! The whole decision for one target.
 
-use std::fmt;
+use std::{fmt, sync::Arc};
 
 use danelaw_dnssec::{Lookup, Reason, Status, Time};
 use futures_util::future::join_all;
 
-use crate::{Discovery, Endpoint, Lookups, Order, Policy, Target};
+use crate::{Discovery, DomainPolicy, Endpoint, Lookups, Order, Policy, Target};
 
 /// Where a client may connect, in order, and what it must demand at each place.
 #[derive(Clone, Debug)]
@@ -15,6 +15,7 @@ pub struct Plan {
     pub(crate) lookup: Option<Lookup>,
     pub(crate) refusal: Option<(Decision, Reason)>,
     pub(crate) endpoints: Vec<Endpoint>,
+    pub(crate) domain_policy: Option<Arc<dyn DomainPolicy>>,
 }
 
 /// Whether there is anything to connect to.
@@ -48,6 +49,17 @@ impl Plan {
         let endpoints =
             join_all(discovery.candidates().iter().map(|candidate| discovery.endpoint(candidate, lookups))).await;
         discovery.into_plan(endpoints)
+    }
+
+    /// Notes the policy that the endpoints were [decided under](Discovery::endpoint_under).
+    #[must_use]
+    pub fn with_domain_policy(self, domain_policy: Option<Arc<dyn DomainPolicy>>) -> Self {
+        Self { domain_policy, ..self }
+    }
+
+    /// The mail domain's own policy, if it was looked for.
+    pub fn domain_policy(&self) -> Option<&dyn DomainPolicy> {
+        self.domain_policy.as_deref()
     }
 
     /// What was asked for.
@@ -87,7 +99,11 @@ impl Plan {
 
     /// Until when it holds. One with a failed lookup holds no longer than the moment it was made.
     pub fn expires(&self) -> Time {
-        self.lookups().map(Lookup::expires).min().unwrap_or(Time::NEVER)
+        self.lookups()
+            .map(Lookup::expires)
+            .chain(self.domain_policy().map(DomainPolicy::expires))
+            .min()
+            .unwrap_or(Time::NEVER)
     }
 
     /// The grade of the worst endpoint.

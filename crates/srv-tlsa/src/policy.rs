@@ -8,6 +8,11 @@ use crate::Digests;
 pub struct Policy {
     /// Skip every endpoint that DANE cannot authenticate.
     pub require_dane: bool,
+    /// Skip every endpoint that would be unauthenticated, which only mail hosts can be.
+    pub require_authentication: bool,
+    /// Demand a signed mail host's TLSA records even if the MX records are unsigned (RFC 7672 2.2.1). A forger could
+    /// have chosen that host, so such an endpoint's [grade](crate::Endpoint::grade) is never [`Dane`](crate::Grade::Dane).
+    pub insecure_mx_dane: bool,
     /// The TLSA usages that count as usable. By default 2 and 3 for mail (RFC 7672 3.1.3), and otherwise all four,
     /// since ignoring a PKIX record would drop its pin.
     pub usages: Option<Vec<u8>>,
@@ -25,6 +30,8 @@ impl Default for Policy {
     fn default() -> Self {
         Self {
             require_dane: false,
+            require_authentication: false,
+            insecure_mx_dane: false,
             usages: None,
             digests: Digests::default(),
             ipv4: true,

@@ -32,7 +32,7 @@ fn identities<'a>(leaf: &'a Fields<'_>, demand: &Demand) -> Vec<Identity<'a>> {
     if demand.is_mail() {
         identities.retain(|identity| matches!(identity, Identity::Dns(_)));
     }
-    if identities.is_empty() {
+    if identities.is_empty() && !demand.needs_dns_id() {
         identities.extend(leaf.common_names().iter().map(|name| Identity::Dns(name.as_bytes())));
     }
     identities

@@ -53,6 +53,18 @@ pub fn advice(code: Code) -> &'static str {
         TlsIncompatible => "Give the server TLS 1.2 or 1.3, with AES-GCM or ChaCha20 and a common kind of key.",
         HandshakeFailed => "Look in the server's log for its side of the handshake.",
         TransportUnsupported => "Check the service with a client that speaks its transport.",
+        AuthenticationRequired => "Publish signed TLSA records, or an MTA-STS policy in the mode enforce.",
+        MxNotListed => {
+            "Add the host to the MTA-STS policy and change the id in its TXT record, or remove the MX record."
+        }
+        StsFetchFailed => {
+            "Serve the policy at https://mta-sts.DOMAIN/.well-known/mta-sts.txt, as text/plain and without a redirect."
+        }
+        StsHostUntrusted => {
+            "Give mta-sts.DOMAIN a current certificate for that name from a public CA, with its full chain."
+        }
+        StsPolicyInvalid => "Correct the MTA-STS record or policy, and then change the id in the record.",
+        StsStoreFailed => "Check the store that this sender keeps its MTA-STS policies in.",
         _ => "Check the target and the settings.",
     }
 }

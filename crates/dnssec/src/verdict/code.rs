@@ -144,6 +144,19 @@ codes! {
     TransportUnsupported = "transport-unsupported";
     /// The target or the client's settings cannot be used.
     BadInput = "bad-input";
+
+    /// Policy demands an authenticated server, which this endpoint does not offer.
+    AuthenticationRequired = "authentication-required";
+    /// The domain's MTA-STS policy does not list the host.
+    MxNotListed = "mx-not-listed";
+    /// The MTA-STS policy could not be fetched.
+    StsFetchFailed = "sts-fetch-failed";
+    /// The certificate of the MTA-STS policy's host was refused.
+    StsHostUntrusted = "sts-host-untrusted";
+    /// The MTA-STS record or policy is malformed.
+    StsPolicyInvalid = "sts-policy-invalid";
+    /// The store of MTA-STS policies cannot be read, so a policy may be missed.
+    StsStoreFailed = "sts-store-failed";
 }
 
 impl Code {
@@ -169,6 +182,8 @@ impl Code {
                 | TlsUnavailable
                 | ProtocolError
                 | HandshakeFailed
+                | StsFetchFailed
+                | StsStoreFailed
         )
     }
 }

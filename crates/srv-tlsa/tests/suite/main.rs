@@ -1,6 +1,7 @@
 //! Plans for the lab's trees.
 
 mod aliases;
+mod mail_policies;
 mod order;
 mod records;
 mod services;
