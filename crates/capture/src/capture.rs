@@ -5,7 +5,7 @@ use std::{io, net::IpAddr, path::Path};
 use danelaw_dnssec::{Exchange, Lookup, Name, Question, Reason, Time, Validator};
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, json};
+use crate::{Error, RecordedPolicy, json};
 
 /// Everything that some verdicts rest on. It holds no application data and no secret.
 #[derive(Clone, Debug)]
@@ -40,6 +40,12 @@ pub struct Options {
     pub digest_order: Option<Vec<u8>>,
     /// Whether endpoints without DANE were refused.
     pub require_dane: bool,
+    /// Whether endpoints without any authentication were refused.
+    pub require_authentication: bool,
+    /// Whether TLSA records counted under unsigned MX records.
+    pub insecure_mx_dane: bool,
+    /// Whether MTA-STS was applied.
+    pub mta_sts: bool,
     /// Whether a refused certificate was only reported.
     pub audit: bool,
     /// Whether cleartext was allowed where DNS did not demand TLS.
@@ -68,6 +74,8 @@ pub struct Run {
     pub side_exchanges: Vec<Exchange>,
     /// The connection attempts.
     pub handshakes: Vec<Handshake>,
+    /// The search for the mail domain's MTA-STS policy. Its TXT record is among the lookups.
+    pub mta_sts: Option<RecordedPolicy>,
 }
 
 /// The responses behind one lookup.
@@ -138,7 +146,17 @@ impl Run {
     /// A run in which nothing has happened yet.
     pub fn new(command: &str, subject: String, time: Time) -> Self {
         let (order, services, lookups, side_exchanges, handshakes) = Default::default();
-        Self { command: command.into(), subject, time, order, services, lookups, side_exchanges, handshakes }
+        Self {
+            command: command.into(),
+            subject,
+            time,
+            order,
+            services,
+            lookups,
+            side_exchanges,
+            handshakes,
+            mta_sts: None,
+        }
     }
 
     /// The responses that were recorded for `question`.

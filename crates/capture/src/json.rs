@@ -10,10 +10,11 @@ use std::{
 use danelaw_dnssec::{Code, Exchange, Name, ParseError, Question, Reason, Source, Time, Type};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::{Capture, Error, Handshake, Options, RecordedLookup, Run};
+use crate::{Capture, Error, Handshake, Options, RecordedFetch, RecordedLookup, RecordedPolicy, Run};
 
 const FORMAT: &str = "danelaw-capture";
-pub(crate) const VERSION: u64 = 1;
+/// Version 2 adds services and the policies for mail, without which an older release would replay another verdict.
+pub(crate) const VERSION: u64 = 2;
 
 pub(crate) fn read(text: &str) -> Result<Capture, Error> {
     let damaged = |error| ParseError::new(format_args!("damaged capture: {error}"));
@@ -76,6 +77,8 @@ struct StoredRun {
     lookups: Vec<StoredLookup>,
     side_exchanges: Vec<usize>,
     handshakes: Vec<StoredHandshake>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    mta_sts: Option<StoredPolicy>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -103,6 +106,7 @@ impl StoredRun {
             lookups: run.lookups.iter().map(lookup).collect(),
             side_exchanges: table.indices(&run.side_exchanges),
             handshakes: run.handshakes.iter().map(StoredHandshake::store).collect(),
+            mta_sts: run.mta_sts.as_ref().map(StoredPolicy::store),
         }
     }
 
@@ -124,6 +128,7 @@ impl StoredRun {
             lookups: self.lookups.into_iter().map(lookup).collect::<Result<_, ParseError>>()?,
             side_exchanges: exchanges(&self.side_exchanges)?,
             handshakes: self.handshakes.into_iter().map(StoredHandshake::load).collect(),
+            mta_sts: self.mta_sts.map(StoredPolicy::load),
         })
     }
 }
@@ -232,6 +237,49 @@ impl StoredHandshake {
             error: self.error.map(StoredReason::load),
             ..Handshake::new(self.host.0, self.port, self.address, self.time.0)
         }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredPolicy {
+    time: Text<Time>,
+    cached: Option<String>,
+    store_error: Option<StoredReason>,
+    fetch: Option<StoredFetch>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredFetch {
+    time: Text<Time>,
+    address: Option<IpAddr>,
+    certificates: Vec<Text<Hex>>,
+    body: String,
+    error: Option<StoredReason>,
+}
+
+impl StoredPolicy {
+    fn store(policy: &RecordedPolicy) -> Self {
+        let fetch = policy.fetch.as_ref().map(|fetch| StoredFetch {
+            time: Text(fetch.time),
+            address: fetch.address,
+            certificates: fetch.certificates.iter().map(|der| Text(Hex(der.clone()))).collect(),
+            body: fetch.body.clone(),
+            error: fetch.error.as_ref().map(StoredReason::store),
+        });
+        let store_error = policy.store_error.as_ref().map(StoredReason::store);
+        Self { time: Text(policy.time), cached: policy.cached.clone(), store_error, fetch }
+    }
+
+    fn load(self) -> RecordedPolicy {
+        let fetch = self.fetch.map(|fetch| RecordedFetch {
+            time: fetch.time.0,
+            address: fetch.address,
+            certificates: fetch.certificates.into_iter().map(|Text(Hex(der))| der).collect(),
+            body: fetch.body,
+            error: fetch.error.map(StoredReason::load),
+        });
+        let store_error = self.store_error.map(StoredReason::load);
+        RecordedPolicy { time: self.time.0, cached: self.cached, store_error, fetch }
     }
 }
 

@@ -13,6 +13,7 @@ mod dnstap;
 mod folder;
 mod gaps;
 mod json;
+mod mail_policy;
 #[cfg(feature = "pcap")]
 mod pcap;
 mod reader;
@@ -22,6 +23,7 @@ mod text;
 
 pub use capture::{Capture, Handshake, Options, RecordedLookup, Run};
 pub use folder::Folder;
+pub use mail_policy::{RecordedFetch, RecordedPolicy};
 pub use reader::Reader;
 pub use recording::Recording;
 

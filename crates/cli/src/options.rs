@@ -25,7 +25,7 @@ pub(crate) struct Options {
     /// Root servers in place of the built-in ones, in named.root form
     #[arg(long, value_name = "FILE")]
     pub(crate) root_hints: Option<PathBuf>,
-    /// Let iteration ask name servers on loopback and private addresses
+    /// Ask name servers and MTA-STS policy hosts on loopback and private addresses
     #[arg(long)]
     pub(crate) allow_local: bool,
     /// Fetch through this resolver, trusting nothing it says; repeatable. Also `system`, tls://ADDR[:PORT]#NAME, and https://ADDR[:PORT]/PATH#NAME
@@ -64,6 +64,18 @@ pub(crate) struct Options {
     /// Refuse every endpoint that DANE cannot authenticate
     #[arg(long)]
     pub(crate) require_dane: bool,
+    /// Refuse every endpoint that would be unauthenticated or in cleartext
+    #[arg(long)]
+    pub(crate) require_authentication: bool,
+    /// Apply a mail domain's MTA-STS policy to the hosts that have no DANE
+    #[arg(long)]
+    pub(crate) mta_sts: bool,
+    /// Keep MTA-STS policies in this file; implies --mta-sts
+    #[arg(long, value_name = "FILE")]
+    pub(crate) sts_cache: Option<PathBuf>,
+    /// Demand a signed mail host's TLSA records even under unsigned MX records; a match exits with 3
+    #[arg(long)]
+    pub(crate) insecure_mx_dane: bool,
     /// The TLSA usages that count as usable, such as 2,3
     #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = usage)]
     pub(crate) usages: Option<Vec<u8>>,
@@ -79,7 +91,7 @@ pub(crate) struct Options {
     /// Go on without TLS where neither DNS demands it nor the server offers it
     #[arg(long)]
     pub(crate) allow_cleartext: bool,
-    /// Deadline for one target or lookup, all steps included [default: 30]
+    /// Deadline for one target or lookup, all steps included [default: 30; for a DNS query to serve, 20]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(crate) timeout: Option<Duration>,
     /// The most that the DNS cache holds [default: 64]
@@ -105,6 +117,11 @@ impl Options {
         Ok(Self {
             no_sha1: self.no_sha1 || recorded.no_sha1,
             require_dane: self.require_dane || recorded.require_dane,
+            require_authentication: self.require_authentication || recorded.require_authentication,
+            insecure_mx_dane: self.insecure_mx_dane || recorded.insecure_mx_dane,
+            mta_sts: self.mta_sts || recorded.mta_sts,
+            // A capture has the policies that were cached then.
+            sts_cache: None,
             audit: self.audit || recorded.audit,
             allow_cleartext: self.allow_cleartext || recorded.allow_cleartext,
             usages: self.usages.or(recorded.usages.clone()),

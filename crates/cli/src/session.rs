@@ -56,8 +56,13 @@ impl Session {
         self.recorder.as_ref().map_or(0, |(recorder, _)| recorder.capture().to_json().len())
     }
 
-    /// Writes the capture, if one was asked for.
-    pub(crate) fn save(&self, strict: bool) -> Result<(), Failure> {
+    /// Writes the capture and the MTA-STS policies, if they were asked for.
+    pub(crate) async fn save(&self, strict: bool) -> Result<(), Failure> {
+        let flushed = self.client.flush_mta_sts().await;
+        self.save_capture(strict).and(flushed.map_err(Failure::from))
+    }
+
+    fn save_capture(&self, strict: bool) -> Result<(), Failure> {
         let Some((recorder, path)) = &self.recorder else { return Ok(()) };
         let mut capture = recorder.capture();
         capture.options.strict = strict;

@@ -6,6 +6,7 @@ use danelaw::{
     Builder, Client, Policy, ReplayTransport, Resolver, Roots, Time,
     capture::{Folder, Recording},
     dnssec::{Anchors, Validator},
+    mail::PolicyCache,
     resolver::{
         Clock, Forwarder,
         files::{self, AnchorState},
@@ -29,7 +30,7 @@ pub(crate) enum DefaultTime {
 
 impl Options {
     fn start_logging(&self) {
-        if self.verbose || self.anchor_state.is_some() {
+        if self.verbose || self.anchor_state.is_some() || self.uses_mta_sts() {
             let level = if self.verbose { Level::DEBUG } else { Level::WARN };
             tracing_subscriber::fmt()
                 .with_max_level(level)
@@ -38,6 +39,19 @@ impl Options {
                 .try_init()
                 .ok();
         }
+    }
+
+    fn uses_mta_sts(&self) -> bool {
+        self.mta_sts || self.sts_cache.is_some()
+    }
+
+    pub(crate) fn policy_cache(&self) -> Result<PolicyCache, Failure> {
+        Ok(self.sts_cache.as_ref().map_or_else(|| Ok(PolicyCache::in_memory()), PolicyCache::open)?)
+    }
+
+    /// `builder` with MTA-STS, if that was asked for. Only the commands that use it touch the cache file.
+    pub(crate) fn with_mta_sts(&self, builder: Builder) -> Result<Builder, Failure> {
+        Ok(if self.uses_mta_sts() { builder.mta_sts(self.policy_cache()?) } else { builder })
     }
 
     /// Settings for a client that gets its DNS as the options say.
@@ -65,6 +79,7 @@ impl Options {
         self.start_logging();
         let mut builder = Client::builder().clock(self.clock()).policy(self.policy());
         builder = builder.audit(self.audit).allow_cleartext(self.allow_cleartext).raw_public_keys(self.raw_public_keys);
+        builder = builder.allow_local_policy_hosts(self.allow_local);
         if let Some(timeout) = self.timeout {
             builder = builder.timeout(timeout);
         }
@@ -109,6 +124,8 @@ impl Options {
         let mut policy = Policy::default();
         (policy.require_dane, policy.usages, policy.ipv4, policy.ipv6) =
             (self.require_dane, self.usages.clone(), !self.ipv6, !self.ipv4);
+        policy.require_authentication = self.require_authentication;
+        policy.insecure_mx_dane = self.insecure_mx_dane;
         policy.digests = self.digest_order.iter().fold(policy.digests, |digests, order| digests.ordered(order));
         policy
     }

@@ -40,6 +40,10 @@ pub struct Builder {
     pub(crate) share_handshakes: bool,
     /// Whether handshakes only look at what a DANE client would be shown.
     pub(crate) only_looks: bool,
+    #[cfg(feature = "mta-sts")]
+    pub(crate) mta_sts: Option<Arc<crate::mail::Policies>>,
+    #[cfg(feature = "mta-sts")]
+    pub(crate) allow_local_policy_hosts: bool,
 }
 
 impl Default for Builder {
@@ -59,6 +63,10 @@ impl Default for Builder {
             probe_key_kinds: false,
             share_handshakes: false,
             only_looks: false,
+            #[cfg(feature = "mta-sts")]
+            mta_sts: None,
+            #[cfg(feature = "mta-sts")]
+            allow_local_policy_hosts: false,
         }
     }
 }
@@ -82,15 +90,33 @@ impl Builder {
         self
     }
 
-    /// Which endpoints and TLSA records are accepted. An earlier [`require_dane`](Self::require_dane) stays in force.
+    /// Which endpoints and TLSA records are accepted. A level that was set earlier stays in force.
     pub fn policy(self, mut policy: Policy) -> Self {
         policy.require_dane |= self.policy.require_dane;
+        policy.require_authentication |= self.policy.require_authentication;
+        policy.insecure_mx_dane |= self.policy.insecure_mx_dane;
         Self { policy, ..self }
     }
 
     /// Refuses every endpoint that DANE cannot authenticate. It sets that part of the [`policy`](Self::policy).
     pub fn require_dane(mut self, require_dane: bool) -> Self {
         self.policy.require_dane = require_dane;
+        self
+    }
+
+    /// Refuses every endpoint that would be unauthenticated or in cleartext: for mail, each that has neither DANE under
+    /// secure MX records nor an enforced MTA-STS policy. It overrides [`audit`](Self::audit) and
+    /// [`allow_cleartext`](Self::allow_cleartext).
+    pub fn require_authentication(mut self, require_authentication: bool) -> Self {
+        self.policy.require_authentication = require_authentication;
+        self
+    }
+
+    /// Demands a signed mail host's TLSA records even under unsigned MX records (RFC 7672 2.2.1). A match is then
+    /// [`Security::Dane`](crate::Security::Dane) for a host that a forger could have named, so judge the delivery by
+    /// [`Report::grade`](crate::Report::grade).
+    pub fn insecure_mx_dane(mut self, insecure_mx_dane: bool) -> Self {
+        self.policy.insecure_mx_dane = insecure_mx_dane;
         self
     }
 

@@ -4,8 +4,9 @@ use std::{fmt, io, sync::Arc};
 
 use danelaw_dnssec::{Code, Lookup, Name, Reason, Time, Type, Validator};
 use danelaw_resolver::Resolver;
-use danelaw_srv_tlsa::{Demand, Endpoint, Lookups, Order, Plan, Policy, Target};
+use danelaw_srv_tlsa::{Demand, Discovery, Endpoint, Lookups, Order, Plan, Policy, Target};
 use danelaw_tls::Verifier;
+use futures_util::future::{join, join_all};
 use rustls::{ClientConfig, pki_types::ServerName};
 use tokio::{net::TcpStream, sync::Semaphore, time::Instant};
 use tracing::{Instrument, debug_span};
@@ -13,6 +14,7 @@ use tracing::{Instrument, debug_span};
 use crate::{
     Builder, ByteStream, Destination,
     connect::{shared_handshakes::SharedHandshakes, sockets::Sockets},
+    pending_policy::PendingPolicy,
     source::{Answers, Source},
 };
 
@@ -41,7 +43,8 @@ impl Client {
     }
 
     pub(crate) fn from_settings(mut settings: Builder) -> Self {
-        settings.tls.audit &= !settings.policy.require_dane;
+        settings.tls.audit &= !settings.policy.require_dane && !settings.policy.require_authentication;
+        settings.allow_cleartext &= !settings.policy.require_authentication;
         let source = settings
             .source
             .take()
@@ -80,10 +83,21 @@ impl<S: ByteStream> Client<S> {
         self.answers(self.deadline()).lookup(name.clone(), rtype).await
     }
 
-    /// DNS only: where to connect, and what to demand there.
+    /// Where to connect, and what to demand there. It connects to nothing but the host of an MTA-STS policy.
     pub async fn plan(&self, target: &Target) -> Plan {
-        let answers = self.answers(self.deadline());
-        Plan::make(target, &answers, self.policy(), &Order::Random).instrument(debug_span!("plan", %target)).await
+        let deadline = self.deadline();
+        let policy = self.recorded_policy(target).unwrap_or_else(|| self.look_for_policy(target, deadline));
+        let both = join(self.plan_under(target, &policy, deadline), policy.get());
+        let (plan, policy) = both.instrument(debug_span!("plan", %target)).await;
+        plan.with_domain_policy(policy)
+    }
+
+    pub(crate) async fn plan_under(&self, target: &Target, policy: &PendingPolicy<'_>, deadline: Instant) -> Plan {
+        let answers = self.answers(deadline);
+        let discovery = Discovery::run(target, &answers, self.policy(), &Order::Random).await;
+        let lookups = discovery.candidates().iter().map(|it| discovery.endpoint_under(it, &answers, policy.get()));
+        let endpoints = join_all(lookups).await;
+        discovery.into_plan(endpoints)
     }
 
     /// A rustls config and server name for one endpoint of `target`'s plan, or the reason that it must be skipped.

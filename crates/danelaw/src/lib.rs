@@ -40,12 +40,15 @@ mod builder;
 mod client;
 mod connect;
 mod forwarders;
-#[cfg(feature = "doh")]
+#[cfg(any(feature = "doh", feature = "mta-sts"))]
 mod http;
 #[cfg(feature = "json")]
 pub mod json;
+#[cfg(feature = "mta-sts")]
+pub mod mail;
 #[cfg(feature = "files")]
 mod material;
+mod pending_policy;
 #[cfg(feature = "publish")]
 pub mod publish;
 #[cfg(feature = "capture")]

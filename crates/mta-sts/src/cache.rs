@@ -73,7 +73,8 @@ impl Cache {
         self.entries.is_empty()
     }
 
-    pub(crate) fn in_order_of_arrival(&self) -> impl Iterator<Item = (&Name, &Entry)> {
+    /// Every domain and its policy, the earliest first.
+    pub fn in_order_of_arrival(&self) -> impl Iterator<Item = (&Name, &Entry)> {
         let mut all: Vec<_> = self.entries.iter().collect();
         all.sort_unstable_by_key(|(_, (arrival, _))| *arrival);
         all.into_iter().map(|(domain, (_, entry))| (domain, entry))

@@ -40,6 +40,7 @@ pub mod transport;
 pub use builder::Builder;
 pub use clock::Clock;
 pub use forward::Forwarder;
+pub use iterate::is_public;
 pub use resolver::Resolver;
 #[cfg(feature = "serve")]
 pub use serve::Server;

@@ -27,14 +27,14 @@ const QUIET_BEFORE_CLOSE: Duration = Duration::from_millis(500);
 const CHUNK: usize = 16 << 10;
 
 pub(super) async fn run(args: Connect) -> Result<Exit, Failure> {
-    let session = Session::new(args.options.builder(DefaultTime::Now)?, &args.options);
+    let session = Session::new(args.options.with_mta_sts(args.options.builder(DefaultTime::Now)?)?, &args.options);
     let result = session.connect(&args.target).await;
     let report = match &result {
         Ok(connection) => connection.report(),
         Err(error) => error.report().ok_or_else(|| Failure::new(error))?,
     };
     let exit = report.grade().into();
-    let saved = session.save(false);
+    let saved = session.save(false).await;
     show(report, args.options.json)?;
     saved?;
     match result {

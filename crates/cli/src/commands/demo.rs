@@ -21,7 +21,7 @@ pub(super) async fn run(args: Demo) -> Result<Exit, Failure> {
         .builder_without_dns()?
         .resolver(showcase.resolver())
         .roots(Roots::new(vec![showcase.ca.certificate()]));
-    let session = Session::new(builder, &args.options);
+    let session = Session::new(args.options.with_mta_sts(builder)?, &args.options);
     let mut printer = Printer::new(args.options.json, false, args.page);
     let exhibits = showcase.exhibits.iter().take(if args.all { usize::MAX } else { TOUR });
     let (total, mut surprises) = (exhibits.len(), 0);
@@ -35,7 +35,7 @@ pub(super) async fn run(args: Demo) -> Result<Exit, Failure> {
             surprises += 1;
         }
     }
-    session.save(false).and(printer.finish(session.client.now()))?;
+    session.save(false).await.and(printer.finish(session.client.now()))?;
     output::note(format_args!("{} of {total} services came out as they should", total - surprises));
     Ok(if surprises == 0 { Exit::Good } else { Exit::Refused })
 }

@@ -24,7 +24,8 @@ pub(super) fn run(args: Replay) -> Result<Exit, Failure> {
         output::note(format_args!("the capture was made with {option}, which applies here too"));
     }
     let options = args.options.over(&capture.options).map_err(|error| in_file(&error))?;
-    let client = options.builder_for(Recording::default(), options.at.or(Some(capture.time)))?.build();
+    let builder = options.builder_for(Recording::default(), options.at.or(Some(capture.time)))?;
+    let client = options.with_mta_sts(builder)?.build();
     client.differences_from(capture).into_iter().for_each(output::note);
     let strict = args.strict || capture.options.strict;
     let mut printer = Printer::new(options.json, strict, args.page);

@@ -22,7 +22,7 @@ pub(super) async fn run(args: Resolve) -> Result<Exit, Failure> {
     }
     let session = Session::new(args.options.builder(DefaultTime::OfTheFile)?, &args.options);
     let lookup = session.resolve(&name, rtype).await;
-    let saved = session.save(false);
+    let saved = session.save(false).await;
     let mut printer = Printer::new(args.options.json, false, args.page);
     if args.short {
         printer.format = Format::Silent;

@@ -40,7 +40,7 @@ pub(super) async fn run(args: Survey, depth: Depth) -> Result<Exit, Failure> {
     let (has_lists, is_many) = (!lists.is_empty(), !lists.is_empty() || named.len() > 1);
     let default_time = if depth == Depth::Plan { DefaultTime::OfTheFile } else { DefaultTime::Now };
     let builder = args.options.builder(default_time)?.probe_key_kinds(true).share_handshakes(is_many);
-    let session = Session::new(builder, &args.options);
+    let session = Session::new(args.options.with_mta_sts(builder)?, &args.options);
     let mut forecast = session.is_recording().then(|| Forecast::new(named.len() + count_in_files(&lists)));
     let bar = progress_bar(is_many);
     let work = targets(named, lists, args.service, &bar)
@@ -58,13 +58,14 @@ pub(super) async fn run(args: Survey, depth: Depth) -> Result<Exit, Failure> {
     let mut sink = Sink::new(Printer::new(args.options.json, args.strict, args.page), args.prometheus, args.summary);
     while let Some(result) = results.next().await {
         let mut fits = || forecast.as_mut().map_or(Ok(()), |forecast| forecast.note_target(|| session.capture_size()));
-        bar.suspend(|| sink.add(result).and_then(|()| fits()))
-            .or_else(|failure| session.save(args.strict).and(Err(failure)))?;
+        if let Err(failure) = bar.suspend(|| sink.add(result).and_then(|()| fits())) {
+            return session.save(args.strict).await.and(Err(failure));
+        }
         bar.inc(1);
     }
     bar.finish_and_clear();
     sink.is_interrupted = results.take_result().is_some();
-    sink.finish(&session, args.strict, is_many)
+    sink.finish(&session, args.strict, is_many).await
 }
 
 /// Everywhere that results go.
@@ -111,7 +112,7 @@ impl Sink {
         Ok(())
     }
 
-    fn finish(self, session: &Session, strict: bool, is_many: bool) -> Result<Exit, Failure> {
+    async fn finish(self, session: &Session, strict: bool, is_many: bool) -> Result<Exit, Failure> {
         let gravest = self.tally.gravest().max(self.is_interrupted.then_some(Exit::Interrupted));
         let gravest = gravest.ok_or_else(|| Failure::new("the list holds no target"))?;
         if !self.has_result {
@@ -133,7 +134,7 @@ impl Sink {
             Some((path, metrics)) => output::save(&path, metrics.render(now, self.is_interrupted).as_bytes()),
             None => Ok(()),
         };
-        session.save(strict).and(measured).and(self.printer.finish(now)).and(Ok(gravest))
+        session.save(strict).await.and(measured).and(self.printer.finish(now)).and(Ok(gravest))
     }
 }
 

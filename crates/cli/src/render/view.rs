@@ -6,6 +6,7 @@ use danelaw::{
     Action, Attempt, Code, Endpoint, Grade, Lookup, Name, Plan, Reason, Report, Status,
     dnssec::{Outcome, printable},
     json,
+    mail::{Mode, MtaSts},
     publish::Finding,
     srv_tlsa::x509::Certificate,
     tls::{Judgement, RecordOutcome},
@@ -134,8 +135,21 @@ impl Finished {
 fn plan_nodes<'a>(plan: &Plan, endpoints: impl Iterator<Item = (&'a Endpoint, &'a [Attempt])>) -> Vec<Node> {
     dns::nodes(plan.lookups().flat_map(Lookup::steps))
         .into_iter()
+        .chain(MtaSts::of(plan).map(mta_sts_node))
         .chain(endpoints.map(|(endpoint, attempts)| endpoint_node(plan, endpoint, attempts)))
         .collect()
+}
+
+fn mta_sts_node(sts: &MtaSts) -> Node {
+    let Some(entry) = sts.entry() else {
+        let mark = if sts.failure().is_some() { Mark::Unknown } else { Mark::Plain };
+        return Node::new(mark, "MTA-STS", explained("no policy".into(), sts.failure()));
+    };
+    let source = if sts.is_cached() { "cached" } else { "fetched" };
+    let detail = format!("{}, id {}, {source}, holds until {}", sts.mode(), entry.id, entry.expires());
+    let mark = if sts.mode() == Mode::Enforce { Mark::Sound } else { Mark::Unproven };
+    let children = entry.policy.mx().map(|pattern| Node::new(Mark::Plain, "mx", pattern)).collect();
+    Node { children, ..Node::new(mark, "MTA-STS", explained(detail, sts.failure())) }
 }
 
 fn endpoint_node(plan: &Plan, endpoint: &Endpoint, attempts: &[Attempt]) -> Node {

@@ -28,6 +28,9 @@ pub struct Attempt {
     pub(crate) ending: Ending,
     pub(crate) probe: Option<Box<Attempt>>,
     pub(crate) greeting: Option<String>,
+    pub(crate) trial_failure: Option<Reason>,
+    /// Whether a forger could have named the host, so that even DANE proves little.
+    pub(crate) is_host_unproven: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -40,7 +43,7 @@ pub(crate) enum Ending {
 
 impl Attempt {
     pub(crate) fn new(address: IpAddr, judgement: Option<Judgement>, ending: Ending) -> Self {
-        Self { address, judgement, ending, probe: None, greeting: None }
+        Self { address, judgement, ending, probe: None, greeting: None, trial_failure: None, is_host_unproven: false }
     }
 
     pub(crate) fn failed(address: IpAddr, reason: Reason) -> Self {
@@ -79,6 +82,11 @@ impl Attempt {
         }
     }
 
+    /// Why it would have failed if the mail domain's policy were enforced, and not only being tested.
+    pub fn trial_failure(&self) -> Option<&Reason> {
+        self.trial_failure.as_ref()
+    }
+
     /// The server's greeting before STARTTLS, in SMTP, LMTP, IMAP and POP3. Nothing vouches for it.
     pub fn greeting(&self) -> Option<&str> {
         self.greeting.as_deref()
@@ -103,6 +111,7 @@ impl Attempt {
     pub fn grade(&self) -> Option<Grade> {
         use Code::*;
         Some(match (self.security(), self.reason().map(Reason::code)) {
+            (Some(Security::Dane), _) if self.is_host_unproven => Grade::WithoutDane,
             (Some(Security::Dane), _) => Grade::Dane,
             (Some(Security::Cleartext), _) | (Some(_), None) => Grade::WithoutDane,
             (None, Some(NoRoute)) => return None,

@@ -8,7 +8,7 @@ use std::{
 use danelaw_dnssec::{Code, Reason, Status, Type};
 use danelaw_srv_tlsa::{Action, Discovery, Order, StartTls, Target, x509::KeyKind};
 use danelaw_tls::Verifier;
-use futures_util::future::join_all;
+use futures_util::future::{join, join_all};
 use tokio::{
     io::AsyncWriteExt,
     time::{Instant, timeout, timeout_at},
@@ -34,19 +34,21 @@ impl<S: ByteStream> Client<S> {
     pub async fn check(&self, target: &Target) -> Report {
         let deadline = self.deadline();
         let answers = self.answers(deadline);
+        let policy = self.look_for_policy(target, deadline);
         let check = async {
             let discovery = Discovery::run(target, &answers, self.policy(), &Order::Random).await;
             let checks = discovery.candidates().iter().map(async |candidate| {
-                let endpoint = discovery.endpoint(candidate, &answers).await;
+                let endpoint = discovery.endpoint_under(candidate, &answers, policy.get()).await;
                 let dial = Dial::new(self, target, &endpoint, deadline);
                 let addresses = if endpoint.action() == Action::Skip { &[] } else { endpoint.addresses() };
                 let attempts = join_all(addresses.iter().map(|address| dial.check(*address))).await;
                 (endpoint, attempts)
             });
             let (endpoints, attempts) = join_all(checks).await.into_iter().unzip();
-            Report::of_check(discovery.into_plan(endpoints), attempts)
+            (discovery.into_plan(endpoints), attempts)
         };
-        check.instrument(debug_span!("check", %target)).await
+        let ((plan, attempts), policy) = join(check, policy.get()).instrument(debug_span!("check", %target)).await;
+        self.with_trials(Report::of_check(plan.with_domain_policy(policy), attempts))
     }
 }
 

@@ -1,5 +1,7 @@
 //! Connecting as a client does: endpoint by endpoint, until one works.
 
+use std::pin::pin;
+
 use danelaw_srv_tlsa::{Action, Candidate, Discovery, Order, Target};
 use tokio::time::Instant;
 use tracing::{Instrument, debug_span};
@@ -7,6 +9,7 @@ use tracing::{Instrument, debug_span};
 use crate::{
     Attempt, ByteStream, Client, Connection, Error, MaybeTls, Report,
     connect::{dial::Dial, eyeballs::Addresses, race::ConnectionRace},
+    pending_policy::PendingPolicy,
 };
 
 /// The time is cut into no more shares than this, or a long list of endpoints would leave each too little.
@@ -31,7 +34,10 @@ impl<S: ByteStream> Client<S> {
         target: &Target,
         is_wanted: impl Fn(&Candidate) -> bool,
     ) -> Result<Connection<S>, Error> {
-        let (report, stream) = self.try_endpoints(target, is_wanted).instrument(debug_span!("connect", %target)).await;
+        let deadline = self.deadline();
+        let policy = self.look_for_policy(target, deadline);
+        let trying = pin!(self.try_endpoints(target, is_wanted, &policy, deadline));
+        let (report, stream) = policy.beside(trying).instrument(debug_span!("connect", %target)).await;
         match (stream, report.verdict()) {
             (Some(stream), Some(security)) => Ok(Connection::new(stream, security, report)),
             _ => Err(report.into()),
@@ -42,14 +48,16 @@ impl<S: ByteStream> Client<S> {
         &self,
         target: &Target,
         is_wanted: impl Fn(&Candidate) -> bool,
+        policy: &PendingPolicy<'_>,
+        deadline: Instant,
     ) -> (Report, Option<MaybeTls<S>>) {
-        let deadline = self.deadline();
         let discovery = Discovery::run(target, &self.answers(deadline), self.policy(), &Order::Random).await;
         let wanted: Vec<_> = discovery.candidates().iter().filter(|candidate| is_wanted(candidate)).collect();
         let (mut endpoints, mut race) = (Vec::new(), ConnectionRace::new());
         for (candidate, left) in wanted.iter().zip((1..=wanted.len()).rev()) {
             let answers = self.answers(share_of(deadline, left));
-            let Some(endpoint) = race.unless_won(discovery.endpoint(candidate, &answers)).await else { break };
+            let looking = discovery.endpoint_under(candidate, &answers, policy.get());
+            let Some(endpoint) = race.unless_won(looking).await else { break };
             race.next_endpoint();
             if endpoint.action() != Action::Skip {
                 Dial::new(self, target, &endpoint, deadline).try_addresses(share_of(deadline, left), &mut race).await;
@@ -58,7 +66,8 @@ impl<S: ByteStream> Client<S> {
         }
         let (attempts, stream) = race.finish().await;
         endpoints.truncate(attempts.len());
-        (Report::of_connect(discovery.into_plan(endpoints), attempts), stream)
+        let plan = discovery.into_plan(endpoints).with_domain_policy(policy.peek());
+        (self.with_trials(Report::of_connect(plan, attempts)), stream)
     }
 }
 

@@ -6,7 +6,7 @@ mod client_certificate;
 pub(crate) mod connection;
 pub(crate) mod dial;
 mod error;
-mod eyeballs;
+pub(crate) mod eyeballs;
 mod failover;
 pub(crate) mod handshake_error;
 #[cfg(feature = "hyper")]

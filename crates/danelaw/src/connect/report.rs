@@ -1,9 +1,9 @@
 //! A plan, and what came of following it.
 
 use danelaw_dnssec::Reason;
-use danelaw_srv_tlsa::{Action, Endpoint, Grade, Plan};
+use danelaw_srv_tlsa::{Action, Demand, Endpoint, Grade, HostRule, Plan};
 
-use crate::{Attempt, Security};
+use crate::{Attempt, ByteStream, Client, Security};
 
 /// A plan with the connection attempts at each of its endpoints.
 ///
@@ -17,10 +17,13 @@ pub struct Report {
 
 impl Report {
     pub(crate) fn of_check(plan: Plan, attempts: Vec<Vec<Attempt>>) -> Self {
-        Self { plan, attempts, is_exhaustive: true }
+        Self { is_exhaustive: true, ..Self::of_connect(plan, attempts) }
     }
 
-    pub(crate) fn of_connect(plan: Plan, attempts: Vec<Vec<Attempt>>) -> Self {
+    pub(crate) fn of_connect(plan: Plan, mut attempts: Vec<Vec<Attempt>>) -> Self {
+        for (endpoint, attempts) in plan.endpoints().iter().zip(&mut attempts) {
+            attempts.iter_mut().for_each(|attempt| attempt.is_host_unproven = endpoint.grade() != Some(Grade::Dane));
+        }
         Self { plan, attempts, is_exhaustive: false }
     }
 
@@ -68,5 +71,28 @@ impl Report {
                 failed.filter_map(move |it| Some((format!("{place} at {}", it.address()), it.grade(), it.reason()?))),
             )
         })
+    }
+}
+
+impl<S: ByteStream> Client<S> {
+    /// Notes on each attempt what a policy that is being tested would have made of it.
+    pub(crate) fn with_trials(&self, mut report: Report) -> Report {
+        for (endpoint, attempts) in report.plan.endpoints().iter().zip(&mut report.attempts) {
+            for attempt in attempts.iter_mut().filter(|attempt| attempt.security().is_some()) {
+                attempt.trial_failure = self.try_out(endpoint, attempt);
+            }
+        }
+        report
+    }
+
+    fn try_out(&self, endpoint: &Endpoint, attempt: &Attempt) -> Option<Reason> {
+        match (endpoint.trial()?, attempt.judgement()) {
+            (HostRule::Refuse(reason), _) => Some(reason.clone()),
+            (HostRule::Authenticate, None) => attempt.reason().cloned(),
+            (HostRule::Authenticate, Some(seen)) => {
+                let verifier = self.verifier(Demand::pkix_by_dns_id(endpoint.host().clone()));
+                verifier.and_then(|verifier| verifier.judge(&seen.presented, seen.time).result).err()
+            }
+        }
     }
 }

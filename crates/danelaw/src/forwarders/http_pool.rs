@@ -11,11 +11,12 @@ use std::{
     time::Duration,
 };
 
-use http_body_util::Full;
+use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
 use hyper::{
     Request, Response,
-    body::Bytes,
+    body::{Bytes, Incoming},
     client::conn::{http1, http2},
+    header::HOST,
 };
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use tokio::{
@@ -27,10 +28,7 @@ use super::{
     connector::Connector,
     pipeline::{MAX_IDLE_TIME, MAX_SILENCE},
 };
-use crate::{
-    http::{explained, in_origin_form, read_body},
-    lock,
-};
+use crate::{http::explained, lock};
 
 const HTTP1_TURNS: usize = 8;
 /// A request that takes longer gives its turn to the next, so that a few slow names cannot hold up all others.
@@ -158,5 +156,25 @@ impl Connection {
         let Sender::Http2(sender) = &self.sender else { return None };
         let (sender, has_answered) = (Sender::Http2(sender.clone()), self.has_answered.clone());
         Some(Self { sender, last_used: Instant::now(), has_answered })
+    }
+}
+
+/// HTTP/1.1 has only the path in its request line, and the host in a header.
+fn in_origin_form<B>(mut request: Request<B>) -> io::Result<Request<B>> {
+    let uri = request.uri().clone();
+    let host = uri.authority().map_or("", |authority| authority.as_str());
+    request.headers_mut().insert(HOST, host.try_into().map_err(io::Error::other)?);
+    *request.uri_mut() = uri.path_and_query().cloned().map(Into::into).unwrap_or_default();
+    Ok(request)
+}
+
+async fn read_body(response: Response<Incoming>, limit: usize) -> io::Result<Response<Bytes>> {
+    let (head, body) = response.into_parts();
+    match Limited::new(body, limit).collect().await {
+        Ok(body) => Ok(Response::from_parts(head, body.to_bytes())),
+        Err(error) if error.is::<LengthLimitError>() => {
+            Err(io::Error::other(format!("the response is longer than {limit} bytes")))
+        }
+        Err(error) => Err(error.downcast().map_or_else(io::Error::other, |error| explained(*error))),
     }
 }

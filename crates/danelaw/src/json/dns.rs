@@ -4,7 +4,7 @@ use danelaw_dnssec::{Lookup, Name, Outcome, Record, Status, Step};
 use danelaw_srv_tlsa::{Endpoint, Plan, Standing, Tlsa};
 use serde_json::{Value, json};
 
-use super::{reason, with};
+use super::{mail, reason, with};
 
 pub(super) fn lookup(lookup: &Lookup) -> Value {
     let record = |it: &Record| json!({"name": it.name().to_string(), "type": it.rtype().to_string(), "ttl": it.ttl(), "data": it.data_text()});
@@ -26,19 +26,20 @@ pub(super) fn lookup(lookup: &Lookup) -> Value {
 pub(super) fn plan(plan: &Plan, endpoints: Value) -> Value {
     let (status, outcome) =
         plan.discovery().map_or((Status::Secure, Outcome::Answer), |lookup| (lookup.status(), lookup.outcome()));
-    json!({
+    let object = json!({
         "target": plan.target().to_string(),
         "discovery": {"kind": plan.target().kind().to_string(), "status": status.to_string(), "outcome": outcome.to_string()},
         "decision": plan.decision().to_string(),
         "reason": plan.reason().map(reason),
         "expires": plan.expires().to_string(),
         "endpoints": endpoints,
-    })
+    });
+    with(object, mail::of_plan(plan))
 }
 
-pub(super) fn endpoint(endpoint: &Endpoint) -> Value {
+pub(super) fn endpoint(plan: &Plan, endpoint: &Endpoint) -> Value {
     let record = |(record, standing): &(Tlsa, Standing)| with(tlsa(record), [("usable", standing.is_usable().into())]);
-    json!({
+    let object = json!({
         "host": endpoint.host().to_string(),
         "port": endpoint.port(),
         "service": endpoint.service(),
@@ -52,7 +53,8 @@ pub(super) fn endpoint(endpoint: &Endpoint) -> Value {
         "sni": endpoint.demand().and_then(|demand| demand.sni()).map(Name::to_string),
         "reference_ids": endpoint.demand().iter().flat_map(|demand| demand.reference_ids()).map(Name::to_string).collect::<Value>(),
         "reason": endpoint.reason().map(reason),
-    })
+    });
+    with(object, mail::of_endpoint(plan, endpoint))
 }
 
 /// A TLSA record's four fields.

@@ -7,14 +7,15 @@ use serde_json::{Value, json};
 
 use super::{
     dns::{endpoint, plan},
-    reason, tlsa, with,
+    mail, reason, tlsa, with,
 };
 use crate::{Attempt, Report, Security};
 
 pub(super) fn report(report: &Report) -> Value {
-    let endpoints = report
-        .endpoints()
-        .map(|(it, attempts)| with(endpoint(it), [("attempts", attempts.iter().map(attempt).collect())]));
+    let endpoints = report.endpoints().map(|(at, attempts)| {
+        let attempts = attempts.iter().map(|it| with(attempt(it), mail::of_attempt(report.plan(), at, it)));
+        with(endpoint(report.plan(), at), [("attempts", attempts.collect())])
+    });
     with(plan(report.plan(), endpoints.collect()), [("verdict", result_word(report.verdict()).into())])
 }
 

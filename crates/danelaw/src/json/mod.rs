@@ -2,6 +2,7 @@
 
 mod dns;
 mod handshake;
+mod mail;
 
 use danelaw_dnssec::{Code, Lookup, Reason, Status};
 use danelaw_srv_tlsa::{Grade, Plan};
@@ -31,7 +32,7 @@ pub fn lookup(lookup: &Lookup) -> Value {
 
 /// What `plan` prints.
 pub fn plan(plan: &Plan) -> Value {
-    with(dns::plan(plan, plan.endpoints().iter().map(dns::endpoint).collect()), [exit(plan.grade())])
+    with(dns::plan(plan, plan.endpoints().iter().map(|it| dns::endpoint(plan, it)).collect()), [exit(plan.grade())])
 }
 
 /// What `check` prints.

@@ -27,7 +27,11 @@ fn unsigned_discovery(plan: &Plan, lookup: &Lookup) -> Option<Finding> {
         return None;
     }
     let is_ignored = plan.discovery().is_some_and(|used| used.status() == Status::Secure);
-    let effect = if is_ignored { "it is ignored beside the secure records" } else { "no TLSA record is used" };
+    let effect = match plan.endpoints().iter().any(|endpoint| endpoint.tlsa().is_some()) {
+        _ if is_ignored => "it is ignored beside the secure records",
+        true => "a forger can name other hosts",
+        false => "no TLSA record is used",
+    };
     Some(UNSIGNED_DISCOVERY.found(format_args!("{} is insecure, so {effect}: {}", lookup.question(), lookup.reason()?)))
 }
 
@@ -57,7 +61,7 @@ fn coverage(plan: &Plan, endpoint: &Endpoint, attempts: &[Attempt]) -> Option<Fi
             unsigned.reason()?
         )));
     }
-    let last = tlsa.last().filter(|lookup| lookup.outcome() != Outcome::Failure && !endpoint.tls_required())?;
+    let last = tlsa.last().filter(|lookup| lookup.outcome() != Outcome::Failure && endpoint.tlsa().is_none())?;
     let owner = last.question().name();
     Some(NO_TLSA.found(format_args!(
         "{} has no secure TLSA record at {owner}{}",

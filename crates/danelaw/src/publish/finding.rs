@@ -34,7 +34,7 @@ pub struct Finding {
     pub advice: &'static str,
 }
 
-pub(super) struct Rule(&'static str, Severity, &'static str, &'static str);
+pub(super) struct Rule(pub(super) &'static str, pub(super) Severity, pub(super) &'static str, pub(super) &'static str);
 
 use Severity::{Error, Note, Warning};
 

@@ -8,6 +8,8 @@ mod every_client;
 mod finding;
 mod issuers;
 mod rollover;
+#[cfg(feature = "mta-sts")]
+mod sts_rules;
 mod tlsa_rules;
 
 pub use advice::advice;
@@ -34,6 +36,8 @@ pub fn plan_findings(plan: &Plan, now: Time) -> Vec<Finding> {
 
 fn examine(plan: &Plan, attempts: &[&[Attempt]], now: Time) -> Vec<Finding> {
     let mut findings = dns_rules::examine(plan, attempts, now);
+    #[cfg(feature = "mta-sts")]
+    findings.extend(sts_rules::examine(plan, attempts));
     for (endpoint, attempts) in plan.endpoints().iter().zip(attempts) {
         let found = tlsa_rules::examine(plan.target(), endpoint, attempts)
             .into_iter()

@@ -1,10 +1,14 @@
 //! Deciding again from a capture. The capture is evidence: every signature and certificate in it is checked anew.
 
-use std::{collections::HashMap, sync::Mutex};
+use std::{
+    collections::HashMap,
+    future::ready,
+    sync::{Arc, Mutex},
+};
 
 use danelaw_capture::{Capture, Handshake, Run};
 use danelaw_dnssec::{Code, Lookup, Name, ParseError, Question, Reason, Time, Type, Validator};
-use danelaw_srv_tlsa::{Discovery, Endpoint, Lookups, Order, Plan, Target};
+use danelaw_srv_tlsa::{Discovery, DomainPolicy, Endpoint, Lookups, Order, Plan, Target};
 use danelaw_tls::Presented;
 use futures_util::FutureExt;
 
@@ -94,14 +98,29 @@ impl<S: ByteStream> Replay<'_, S> {
     /// The plan, up to the first endpoint for which `is_last` holds.
     fn plan(&self, target: &Target, mut is_last: impl FnMut(&Endpoint) -> bool) -> Plan {
         let discovery = at_once(Discovery::run(target, self, self.client.policy(), &self.order()));
-        let mut endpoints = Vec::new();
+        let (policy, mut endpoints) = (self.domain_policy(target), Vec::new());
         for candidate in discovery.candidates() {
-            endpoints.push(at_once(discovery.endpoint(candidate, self)));
+            endpoints.push(at_once(discovery.endpoint_under(candidate, self, ready(policy.clone()))));
             if endpoints.last().is_some_and(&mut is_last) {
                 break;
             }
         }
-        discovery.into_plan(endpoints)
+        discovery.into_plan(endpoints).with_domain_policy(policy)
+    }
+
+    /// Where the capture has none, the TXT record is missing from it too, and so the policy is unknown.
+    #[cfg(feature = "mta-sts")]
+    fn domain_policy(&self, target: &Target) -> Option<Arc<dyn DomainPolicy>> {
+        self.client.settings.mta_sts.as_ref().filter(|_| target.is_mail())?;
+        let recorded = self.run.mta_sts.clone().unwrap_or(danelaw_capture::RecordedPolicy::new(self.run.time));
+        Some(Arc::new(
+            self.client.replay_policy(target.domain(), &recorded, self.at, |question| self.validate(question)),
+        ))
+    }
+
+    #[cfg(not(feature = "mta-sts"))]
+    fn domain_policy(&self, _: &Target) -> Option<Arc<dyn DomainPolicy>> {
+        None
     }
 
     fn report(&self, target: &Target, is_check: bool) -> Report {
@@ -112,7 +131,7 @@ impl<S: ByteStream> Replay<'_, S> {
             all.push(attempts);
             is_connected && !is_check
         });
-        if is_check { Report::of_check(plan, all) } else { Report::of_connect(plan, all) }
+        self.client.with_trials(if is_check { Report::of_check(plan, all) } else { Report::of_connect(plan, all) })
     }
 
     fn attempts(&self, endpoint: &Endpoint, is_check: bool) -> Vec<Attempt> {

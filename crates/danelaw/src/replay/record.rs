@@ -134,6 +134,11 @@ impl<S> RecordedCall<S> {
         self.run.order = plan.endpoints().iter().map(|endpoint| (endpoint.host().clone(), endpoint.port())).collect();
         self.run.services = plan.endpoints().iter().filter_map(Endpoint::service).map(String::from).collect();
         self.run.lookups = plan.lookups().map(RecordedLookup::from).collect();
+        #[cfg(feature = "mta-sts")]
+        if let Some(sts) = crate::mail::MtaSts::of(plan) {
+            self.run.lookups.extend(sts.record().map(RecordedLookup::from));
+            self.run.mta_sts = Some(sts.to_recorded());
+        }
     }
 
     fn add_report(&mut self, report: &Report) {
@@ -172,6 +177,12 @@ impl<S: ByteStream> Client<S> {
         options.usages = policy.usages.clone();
         options.digest_order = Some(policy.digests.order()).filter(|order| *order != Digests::default().order());
         options.require_dane = policy.require_dane;
+        options.require_authentication = policy.require_authentication;
+        options.insecure_mx_dane = policy.insecure_mx_dane;
+        #[cfg(feature = "mta-sts")]
+        {
+            options.mta_sts = self.settings.mta_sts.is_some();
+        }
         options.audit = self.settings.tls.audit;
         options.allow_cleartext = self.settings.allow_cleartext;
         options

@@ -57,3 +57,8 @@ fn embedded_ipv4(ip: Ipv6Addr) -> Option<Ipv4Addr> {
     };
     Some(Ipv4Addr::from_bits(u32::from(high) << 16 | u32::from(low)))
 }
+
+/// Whether an address that a stranger's zone gives may be contacted: it is unicast, and not of this host or its network.
+pub fn is_public(ip: IpAddr) -> bool {
+    is_unicast(ip) && !is_local(ip)
+}

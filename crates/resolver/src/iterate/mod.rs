@@ -17,6 +17,7 @@ mod zones;
 
 #[cfg(feature = "serve")]
 pub(crate) use self::guard::is_local;
+pub use self::guard::is_public;
 pub(crate) use self::{
     guard::AddressGuard,
     walk::{Iteration, Progress, Scope, Walk},

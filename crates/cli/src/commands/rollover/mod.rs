@@ -28,7 +28,7 @@ pub(super) async fn run(args: args::Rollover) -> Result<Exit, Failure> {
     let mut rollovers = match &args.target {
         Some(target) => {
             let plan = session.plan(target).await;
-            session.save(false).and(published(&plan, &template))?
+            session.save(false).await.and(published(&plan, &template))?
         }
         None => vec![("the given records".into(), given(&args, template)?)],
     };
@@ -204,7 +204,7 @@ fn published(plan: &Plan, template: &Rollover) -> Result<Vec<(String, Rollover)>
     let is_unknown = |it: &&Endpoint| {
         it.action() == Action::Skip
             && it.tlsa().is_none()
-            && it.reason().is_some_and(|it| it.code() != Code::DaneRequired)
+            && it.reason().is_some_and(|it| !matches!(it.code(), Code::DaneRequired | Code::AuthenticationRequired))
     };
     if let Some(reason) = plan.reason().or(plan.endpoints().iter().find(is_unknown).and_then(Endpoint::reason)) {
         return Err(Failure::Message(
