@@ -6,7 +6,7 @@ from pathlib import Path
 from harness.sandbox import Daemon, run, write
 from interop.certificates import Certificate
 
-ADDRESS = "127.0.0.1"
+ADDRESS, SENDER = "127.0.0.1", "127.0.4.25"
 PASSWORD = "secret"
 
 
@@ -67,20 +67,10 @@ def postfix(home: Path, chain: Path, key: Path, address: str = ADDRESS) -> Daemo
     It takes mail for any domain, and leaves it in its queue, where `queued` finds it.
     """
     main = [
-        "compatibility_level = 3.6",
-        f"queue_directory = {home}/queue",
-        f"data_directory = {home}/data",
-        f"maillog_file = {home}/log",
-        f"maillog_file_prefixes = {home}",
-        "in_flow_delay = 0",
         "myhostname = mail.interop.test",
-        f"inet_interfaces = {address}",
-        "inet_protocols = ipv4",
-        "alias_maps =",
         "local_recipient_maps =",
         "mydestination = static:all",
         "smtpd_tls_received_header = yes",
-        "smtpd_peername_lookup = no",
         "smtpd_tls_security_level = may",
         f"smtpd_tls_chain_files = {key} {chain}",
     ]
@@ -89,6 +79,42 @@ def postfix(home: Path, chain: Path, key: Path, address: str = ADDRESS) -> Daemo
         "587 inet n - n - - smtpd -o smtpd_tls_security_level=encrypt",
         "465 inet n - n - - smtpd -o smtpd_tls_wrappermode=yes",
         "2525 inet n - n - - smtpd -o smtpd_tls_security_level=none",
+    ]
+    return start_postfix(home, address, main, services, 25, 465, 587, 2525)
+
+
+def sending_postfix(home: Path, settings: str) -> Daemon:
+    """One that only sends, with these lines in its main.cf."""
+    services = [
+        "2526 inet n - n - - smtpd",
+        "pickup unix n - n 60 1 pickup",
+        "qmgr unix n - n 300 1 qmgr",
+        "smtp unix - - n - - smtp",
+        "scache unix - - n - 1 scache",
+        "retry unix - - n - - error",
+        "flush unix n - n 1000? 0 flush",
+        *(f"{name} unix - - n - 0 bounce" for name in ("bounce", "defer", "trace")),
+    ]
+    main = ["myhostname = sender.test", "mydestination =", "smtpd_relay_restrictions = permit_mynetworks, reject"]
+    return start_postfix(home, SENDER, [*main, "mynetworks = 127.0.0.0/8", settings], services, 2526)
+
+
+def start_postfix(home: Path, address: str, main: list[str], services: list[str], *ports: int) -> Daemon:
+    # Postfix listens only at an address that an interface has.
+    run("ip", "address", "replace", f"{address}/8", "dev", "lo")
+    common = [
+        "compatibility_level = 3.6",
+        f"queue_directory = {home}/queue",
+        f"data_directory = {home}/data",
+        f"maillog_file = {home}/log",
+        f"maillog_file_prefixes = {home}",
+        "in_flow_delay = 0",
+        f"inet_interfaces = {address}",
+        "inet_protocols = ipv4",
+        "alias_maps =",
+        "smtpd_peername_lookup = no",
+    ]
+    helpers = [
         "cleanup unix n - n - 0 cleanup",
         "rewrite unix - - n - - trivial-rewrite",
         "tlsmgr unix - - n 1000? 1 tlsmgr",
@@ -96,12 +122,12 @@ def postfix(home: Path, chain: Path, key: Path, address: str = ADDRESS) -> Daemo
         "proxymap unix - - n - - proxymap",
         "postlog unix-dgram n - n - 1 postlogd",
     ]
-    write(home / "main.cf", "\n".join([*main, ""]))
-    write(home / "master.cf", "\n".join([*services, ""]))
+    write(home / "main.cf", "\n".join([*common, *main, ""]))
+    write(home / "master.cf", "\n".join([*services, *helpers, ""]))
     for name in ("queue", "data"):
         (home / name).mkdir()
     shutil.chown(home / "data", "postfix")
-    return Daemon(["sh", "-c", f"postfix -c {home} start-fg; cat {home}/log"], address, 25, 465, 587, 2525)
+    return Daemon(["sh", "-c", f"postfix -c {home} start-fg; cat {home}/log"], address, *ports)
 
 
 def queued(home: Path) -> list[str]:

@@ -41,9 +41,9 @@ def publish(folder: Path, zone: Zone) -> str:
     return delegation
 
 
-def publish_tree(folder: Path, zones: list[Zone]) -> None:
+def publish_tree(folder: Path, zones: list[Zone], network: str = "127.0.1") -> None:
     """Puts `zones` under the TLD `test`, and writes the root's anchor and hints."""
-    tld = Zone("test.", "127.0.1.2", "".join(publish(folder, zone) for zone in zones), 13, OPT_OUT)
-    *hints, anchor = publish(folder, Zone(".", "127.0.1.1", publish(folder, tld), 8)).splitlines(keepends=True)
+    tld = Zone("test.", f"{network}.2", "".join(publish(folder, zone) for zone in zones), 13, OPT_OUT)
+    *hints, anchor = publish(folder, Zone(".", f"{network}.1", publish(folder, tld), 8)).splitlines(keepends=True)
     write(folder / "root.hints", "".join(hints))
     write(folder / "root.anchor", anchor)

@@ -1,9 +1,11 @@
 //! The commands and their own arguments.
 
 use std::{
+    fmt,
     net::{IpAddr, SocketAddr},
     num::NonZero,
     path::PathBuf,
+    str::FromStr,
 };
 
 use clap::{Args, Parser};
@@ -74,7 +76,9 @@ pub(crate) enum Command {
     )]
     Rollover(Rollover),
     /// The resolver on a local port, for programs that cannot embed it
-    #[command(after_help = "Example:\n  danelaw serve --listen 127.0.0.1:5353")]
+    #[command(
+        after_help = "Examples:\n  danelaw serve --listen 127.0.0.1:5353\n  danelaw serve --postfix-policy 127.0.0.1:8461 --sts-cache policies.txt"
+    )]
     Serve(Serve),
     /// Run `check` against a private signed DNS tree and TLS servers on loopback
     #[command(after_help = "Examples:\n  danelaw demo --all\n  danelaw demo --export lab --record demo.json")]
@@ -244,6 +248,12 @@ pub(crate) struct Serve {
     /// Where to listen, for UDP and TCP
     #[arg(long, value_name = "ADDR:PORT", default_value = "127.0.0.1:53")]
     pub(crate) listen: SocketAddr,
+    /// Also answer Postfix's smtp_tls_policy_maps here, with DANE and MTA-STS; or on unix:PATH
+    #[arg(long, value_name = "ADDR:PORT")]
+    pub(crate) postfix_policy: Option<PolicyAddress>,
+    /// Serve metrics for Prometheus here, at /metrics
+    #[arg(long, value_name = "ADDR:PORT")]
+    pub(crate) metrics: Option<SocketAddr>,
     /// How many threads answer
     #[arg(long, value_name = "N", default_value = "1")]
     pub(crate) threads: NonZero<u8>,
@@ -286,6 +296,33 @@ pub(crate) struct Records {
     /// A name that the certificate may be for; repeatable
     #[arg(long, value_parser = parse_name)]
     pub(crate) name: Vec<Name>,
+}
+
+#[derive(Clone)]
+pub(crate) enum PolicyAddress {
+    Tcp(SocketAddr),
+    Unix(PathBuf),
+}
+
+impl FromStr for PolicyAddress {
+    type Err = &'static str;
+
+    /// Postfix's own `inet:` may stand before an address.
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text.strip_prefix("unix:") {
+            Some(path) if !path.is_empty() => Ok(Self::Unix(path.into())),
+            _ => text.trim_start_matches("inet:").parse().map(Self::Tcp).map_err(|_| "expected ADDR:PORT or unix:PATH"),
+        }
+    }
+}
+
+impl fmt::Display for PolicyAddress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Tcp(address) => address.fmt(f),
+            Self::Unix(path) => write!(f, "unix:{}", path.display()),
+        }
+    }
 }
 
 fn service(name: &str) -> Result<String, ParseError> {

@@ -25,7 +25,7 @@ impl<S: ByteStream> Client<S> {
 
     #[cfg(not(feature = "mta-sts"))]
     pub(crate) fn look_for_policy<'a>(&'a self, _: &'a Target, _: Instant) -> PendingPolicy<'a> {
-        PendingPolicy(None)
+        PendingPolicy::none()
     }
 
     /// If DNS comes from a capture that has the domain's policy, a plan takes that too, and so needs no network.
@@ -50,6 +50,10 @@ impl<S: ByteStream> Client<S> {
 }
 
 impl PendingPolicy<'_> {
+    pub(crate) fn none() -> Self {
+        Self(None)
+    }
+
     pub(crate) async fn get(&self) -> Option<Arc<dyn DomainPolicy>> {
         OptionFuture::from(self.0.clone()).await
     }

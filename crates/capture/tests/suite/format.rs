@@ -31,8 +31,8 @@ fn responses_keep_their_age_at_any_time_and_answer_other_questions_too() {
 fn a_newer_version_and_a_damaged_capture_are_told_apart() {
     let json = capture().to_json();
     assert!(matches!(
-        Capture::from_json(&json.replace("\"version\": 1", "\"version\": 2")),
-        Err(Error::NewerVersion(2))
+        Capture::from_json(&json.replace("\"version\": 2", "\"version\": 3")),
+        Err(Error::NewerVersion(3))
     ));
     for damaged in [
         json[..json.len() / 2].to_owned(),

@@ -17,6 +17,7 @@ mod cache;
 mod cache_file;
 mod discover;
 mod fetch;
+pub mod postfix;
 #[cfg(feature = "capture")]
 mod recorded;
 mod status;

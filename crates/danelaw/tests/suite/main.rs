@@ -10,6 +10,7 @@ mod mail_world;
 mod material;
 mod mta_sts;
 mod policy_cache;
+mod postfix;
 mod replay;
 mod rollover;
 mod rollover_property;
