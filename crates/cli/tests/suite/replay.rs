@@ -63,9 +63,11 @@ fn an_exported_chain_replays() {
 
 /// These files stand for what users have stored. They are never made again.
 #[test]
-fn captures_of_format_1_give_their_verdicts() {
-    let (world, file) = (World::new(), |name: &str| repository(&format!("testdata/capture-1/{name}")));
-    for command in ["resolve", "plan", "check", "connect"] {
+fn captures_of_each_format_give_their_verdicts() {
+    let world = World::new();
+    let samples = [(1, "resolve"), (1, "plan"), (1, "check"), (1, "connect"), (2, "mta-sts"), (2, "services")];
+    for (format, command) in samples {
+        let file = |name: &str| repository(&format!("testdata/capture-{format}/{name}"));
         let ran = world.run(&[
             "replay",
             &file(&format!("{command}.json")),
@@ -89,4 +91,12 @@ fn a_lookup_in_a_capture_is_judged_at_its_time_and_a_live_handshake_by_the_clock
     let run = |command| world.run(&[command, "imap:old.example", "--json", "--replay", "old.json"]).json();
     assert_has(&run("plan"), json!({"decision": "connect"}));
     assert_has(&run("check"), json!({"decision": "abort", "reason": {"code": "signature-expired"}}));
+}
+
+#[test]
+fn a_plan_from_a_capture_takes_its_mta_sts_policy_too() {
+    let file = |name: &str| repository(&format!("testdata/capture-2/{name}"));
+    let files = ["--replay", &file("mta-sts.json"), "--anchor", &file("root.anchor"), "--ca-file", &file("ca.pem")];
+    let ran = World::new().run(&[&["plan", "smtp:sts.test", "--mta-sts", "--json"][..], &files].concat());
+    assert_has(&ran.json(), json!({"mta_sts": {"mode": "enforce"}, "endpoints": [{"action": "pkix"}]}));
 }
