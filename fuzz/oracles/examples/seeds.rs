@@ -15,6 +15,12 @@ use danelaw_lab::{
 const RECORDS: &str = "www A 192.0.2.1\n*.wild CNAME www\nold DNAME @\n@ MX 1 www\n@ TXT \"a b\" c\n@ CAA 0 issue \"ca\"\n\
     @ HTTPS 1 . alpn=h2 port=1\n@ NAPTR 1 1 \"s\" \"a\" \"\" www\n_imap._tcp SRV 0 0 1 www";
 
+const MTA_STS: [&str; 3] = [
+    "v=STSv1; id=20261221; x=y;",
+    "version: STSv1\r\nmode: enforce\r\nmx: mail.example.com\r\nmx: *.example.net\r\nmax_age: 86400\r\n",
+    include_str!("../../../testdata/mta-sts-cache-1.txt"),
+];
+
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> Result<(), Box<dyn Error>> {
     let root = PathBuf::from(std::env::args().nth(1).ok_or("give the folder to write to")?);
@@ -38,6 +44,8 @@ async fn main() -> Result<(), Box<dyn Error>> {
         ("anchors", anchors()),
         ("starttls", REPLIES.map(Vec::from).into()),
         ("material", material(&server)),
+        ("mta_sts", MTA_STS.map(Vec::from).into()),
+        ("socketmap", vec![b"19:postfix example.com,27:tls [relay.example.com]:587,".into()]),
     ];
     for (target, seeds) in structured.into_iter().chain(parsers) {
         fs::create_dir_all(root.join(target))?;

@@ -6,6 +6,7 @@ mod finding;
 mod forger;
 pub mod generate;
 pub mod hostile;
+mod mail;
 mod model;
 mod parsers;
 mod policy;
@@ -17,6 +18,7 @@ mod work;
 mod zones;
 
 pub use certificates::certificates;
+pub use mail::{mta_sts, socketmap};
 pub use parsers::{anchors, capture, chain, dnstap, material, message, pcap, records, starttls, text};
 pub use policy::policy;
 pub use servers::servers;
@@ -38,7 +40,7 @@ pub const STRUCTURED: [(&str, Oracle); 6] = [
 ];
 
 /// The properties whose input is a file or a message.
-pub const PARSERS: [(&str, Oracle); 10] = [
+pub const PARSERS: [(&str, Oracle); 12] = [
     ("dnstap", dnstap),
     ("records", records),
     ("message", message),
@@ -49,6 +51,8 @@ pub const PARSERS: [(&str, Oracle); 10] = [
     ("anchors", anchors),
     ("starttls", starttls),
     ("material", material),
+    ("mta_sts", mta_sts),
+    ("socketmap", socketmap),
 ];
 
 /// Choices drawn from the input. When it runs out, each is the first on offer.

@@ -159,7 +159,7 @@ fn look_up_in(file: &[u8]) {
     }
 }
 
-fn printable_errors<T>(result: Result<T, impl std::fmt::Display>) -> Option<T> {
+pub(crate) fn printable_errors<T>(result: Result<T, impl std::fmt::Display>) -> Option<T> {
     result.inspect_err(assert_printable).ok()
 }
 

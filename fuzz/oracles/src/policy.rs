@@ -1,9 +1,9 @@
-//! No failure gives an endpoint a weaker demand than the true answers would have.
+//! No failure, forgery or MTA-STS input gives an endpoint a weaker demand than the true answers would have.
 
 use std::sync::{Arc, Mutex};
 
 use danelaw::{
-    Action, Endpoint, Lookup, Name, Plan, Policy, Status, Type,
+    Action, Endpoint, Lookup, Name, Plan, Policy, Status, Target, Type,
     dnssec::{
         Question,
         wire::{Message, rcode},
@@ -15,12 +15,13 @@ use futures_util::FutureExt;
 
 use crate::{
     Dice, finding,
+    mail::weakening_by_mta_sts,
     pool::Pool,
     signed::{Cache, SignedTree},
 };
 
 const DOMAINS: [&str; 3] = ["a.t", "b.t", "c.t"];
-const TYPES: [Type; 7] = [Type::TLSA, Type::A, Type::AAAA, Type::SRV, Type::MX, Type::DS, Type::DNSKEY];
+const TYPES: [Type; 8] = [Type::TXT, Type::TLSA, Type::A, Type::AAAA, Type::SRV, Type::MX, Type::DS, Type::DNSKEY];
 
 static TREES: Pool<SignedTree> = Pool::new();
 
@@ -33,7 +34,7 @@ pub fn policy(data: &[u8]) {
     let faults = (0..=dice.below(3))
         .map(|_| (*dice.pick(&TYPES), danelaw_lab::name(dice.pick::<&str>(&DOMAINS)), dice.below(5)))
         .collect();
-    let target = dice
+    let target: Target = dice
         .pick(&[
             "imap:a.t",
             "smtp:a.t",
@@ -47,12 +48,17 @@ pub fn policy(data: &[u8]) {
         .expect("it is a target");
     let mut policy = Policy::default();
     (policy.require_dane, policy.ipv6) = (dice.one_in(6), !dice.one_in(4));
-    let plan = |faults| {
-        Plan::make(&target, &Faulty { signed, cache: Mutex::default(), faults }, &policy, &Order::Seeded(0))
-            .now_or_never()
-            .expect("nothing waits")
-    };
-    let (truth, faulty) = (plan(Vec::new()), plan(faults));
+    policy.insecure_mx_dane = dice.one_in(3);
+    let [sound, spoiled] = [Vec::new(), faults].map(|faults| Faulty { signed, cache: Mutex::default(), faults });
+    let plan = |dns| Plan::make(&target, dns, &policy, &Order::Seeded(0)).now_or_never().expect("nothing waits");
+    let (truth, faulty) = (plan(&sound), plan(&spoiled));
+    if target.is_mail() {
+        let owner = danelaw_mta_sts::record_name(target.domain()).expect("the name is short");
+        let record = spoiled.lookup(owner, Type::TXT).now_or_never().expect("nothing waits");
+        if let Some(fault) = weakening_by_mta_sts(&faulty, &record, policy.clone(), signed.tree.validator(), dice) {
+            finding::report(&signed.tree, faulty.lookups(), format_args!("{target}: {fault}"));
+        }
+    }
     // Where discovery is insecure, a forger may name other hosts altogether.
     let is_provable = truth.discovery().is_none_or(|lookup| lookup.status() == Status::Secure);
     for endpoint in faulty.endpoints().iter().filter(|endpoint| endpoint.action() != Action::Skip) {
@@ -87,6 +93,7 @@ fn zone(apex: &str, dice: &mut Dice<'_>) -> Zone {
         let host = format!("host.{}.", dice.pick(&DOMAINS));
         lines.push(format!("@ MX {0} {host}\n_imap._tcp SRV {0} 1 25 {host}", dice.below(2)));
     }
+    lines.push(dice.pick(&["_mta-sts TXT \"v=STSv1; id=1\"", "_mta-sts TXT v=STSv1", ""]).to_string());
     // An alias can lead into an unsigned zone, and so put a set that can be forged beside a secure one.
     for service in ["imaps", "xmpps-client", "xmpp-client"] {
         match dice.below(4) {
