@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from bench import latency, scale, throughput
+from bench import latency, policies, scale, throughput
 from bench.setup import MEASURE, Tree
 from harness import sandbox
 
@@ -12,6 +12,7 @@ PARTS = {
     "warm": throughput.warm,
     "threads": throughput.threads,
     "growth": throughput.growth,
+    "policies": policies.policies,
     "round-trips": latency.round_trips,
     "start-up": latency.start_up,
     "library": lambda _: print(sandbox.run(MEASURE, "library"), end=""),
@@ -28,6 +29,8 @@ PROGRAMS = "dnsperf hyperfine kresd nsd pdns_recursor prlimit time unbound unbou
 chosen = sys.argv[1:] or list(PARTS)
 if unknown := [name for name in chosen if name not in PARTS]:
     sys.exit(f"no part named {unknown[0]}; there are {', '.join(PARTS)}")
+if "policies" in chosen:
+    policies.install_peer()
 packages = ["--package", "danelaw-cli", "--package", "danelaw-bench"]
 sandbox.enter(PROGRAMS.split(), ["--release", *packages, "--bins", "--examples"])
 with sandbox.scratch() as folder:

@@ -3,6 +3,7 @@
 mod crowd;
 mod library;
 mod pcap;
+mod socketmap;
 mod tree;
 mod zone;
 
@@ -23,6 +24,7 @@ async fn main() -> Outcome {
         ["crowd", folder, count] => crowd::look_up(Path::new(folder), count.parse()?).await,
         ["zone", file, names] => zone::write(Path::new(file), names.parse()?),
         ["replay-zone", file, names] => zone::replay(Path::new(file), names.parse()?),
+        ["socketmap", address, domains, passes] => socketmap::load(address, domains.parse()?, passes.parse()?).await,
         ["library"] => library::report().await,
         _ => Err("this program is run by `python3 -m bench`".into()),
     }

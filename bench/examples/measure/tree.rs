@@ -21,7 +21,7 @@ pub(crate) fn write(folder: &Path, zones: usize) -> Outcome {
     Ok(fs::write(folder.join("questions"), all)?)
 }
 
-/// `imap:spread.com` has two targets in another TLD.
+/// `imap:spread.com` has two targets in another TLD. Every name in `hosted.com` is a mail domain with MTA-STS.
 pub(crate) fn build(zones: usize) -> Outcome<Tree> {
     let rsa: Vec<_> = (0..RSA_KEYS).map(|seed| Key::rsa(8, 2_048, 65_537, seed)).collect();
     let with_rsa = |zone: Zone, at: usize| zone.keys(&rsa[at % rsa.len()].with_flags(257), &rsa[(at + 1) % rsa.len()]);
@@ -40,6 +40,7 @@ pub(crate) fn build(zones: usize) -> Outcome<Tree> {
         .at(Clock::system().now())
         .zone(with_rsa(Zone::new("."), 0).served_at(&["127.0.1.1"]))
         .zone(with_ecdsa(leaf("spread.com", targets)))
+        .zone(leaf("hosted.com", "mx A 192.0.2.1\n* MX 10 mx\n* TXT \"v=STSv1; id=1\"").unsigned())
         .zone(with_ecdsa(leaf("provider.net", &(host("a") + &host("b")))));
     for tld in TLDS {
         lab = lab.zone(with_ecdsa(Zone::new(tld)).nsec3(0, b"").opt_out().served_at(&["127.0.1.2"]));
