@@ -1,15 +1,10 @@
 //! The options that all commands share.
 
-use std::{
-    net::{IpAddr, SocketAddr},
-    path::PathBuf,
-    str::FromStr,
-    time::Duration,
-};
+use std::{path::PathBuf, time::Duration};
 
 use clap::Args;
 use danelaw::{
-    Name, ParseError, StartTls, Time, capture,
+    Forward, Name, ParseError, StartTls, Time, capture,
     srv_tlsa::{Parameters, parse_name},
 };
 
@@ -144,45 +139,6 @@ pub(crate) fn leniencies(recorded: &capture::Options) -> impl Iterator<Item = St
     ];
     let domains = recorded.insecure_domains.iter().map(|domain| format!("--insecure-domain {domain}"));
     domains.chain(switches.into_iter().filter(|(_, is_set)| *is_set).map(|(option, _)| option.into()))
-}
-
-#[derive(Clone)]
-pub(crate) enum Forward {
-    System,
-    Plain(SocketAddr),
-    Tls(SocketAddr, Name),
-    Https { address: SocketAddr, name: Name, path: String },
-}
-
-impl FromStr for Forward {
-    type Err = ParseError;
-
-    fn from_str(text: &str) -> Result<Self, ParseError> {
-        let Some((scheme, rest)) = text.split_once("://") else {
-            return if text == "system" { Ok(Self::System) } else { server_address(text, 53).map(Self::Plain) };
-        };
-        let (server, name) = rest.split_once('#').unwrap_or((rest, ""));
-        let name = || match name {
-            "" => Err(ParseError::new("add #NAME, the name in the forwarder's certificate")),
-            name => parse_name(name),
-        };
-        match scheme.to_ascii_lowercase().as_str() {
-            "tls" => Ok(Self::Tls(server_address(server, 853)?, name()?)),
-            "https" => {
-                let (server, path) = server.split_once('/').unwrap_or((server, "dns-query"));
-                Ok(Self::Https { address: server_address(server, 443)?, name: name()?, path: format!("/{path}") })
-            }
-            _ => Err(ParseError::new(FORWARDER_FORMS)),
-        }
-    }
-}
-
-const FORWARDER_FORMS: &str = "expected an IP address with an optional port, system, tls://ADDR[:PORT]#NAME, or \
-                               https://ADDR[:PORT]/PATH#NAME; ADDR is an IP address, and the host name goes after #";
-
-fn server_address(text: &str, default_port: u16) -> Result<SocketAddr, ParseError> {
-    let bare = || text.trim_matches(['[', ']']).parse().map(|ip: IpAddr| SocketAddr::new(ip, default_port));
-    text.parse().or_else(|_| bare()).map_err(|_| ParseError::new(FORWARDER_FORMS))
 }
 
 fn usage(text: &str) -> Result<u8, &'static str> {

@@ -14,11 +14,7 @@ use danelaw::{
 };
 use tracing::Level;
 
-use crate::{
-    exit::Failure,
-    input,
-    options::{Forward, Options},
-};
+use crate::{exit::Failure, input, options::Options};
 
 /// What time it is when DNS comes from a file and `--at` does not say.
 #[derive(Clone, Copy, PartialEq)]
@@ -162,14 +158,7 @@ impl Options {
         }
         let mut forwarders = Vec::new();
         for forward in &self.forward {
-            match forward {
-                Forward::System => forwarders.extend(Forwarder::system()?),
-                Forward::Plain(address) => forwarders.push(Forwarder::new(*address)),
-                Forward::Tls(address, name) => forwarders.push(tls.tls_forwarder(*address, name.clone())?),
-                Forward::Https { address, name, path } => {
-                    forwarders.push(tls.https_forwarder(*address, name.clone(), path)?)
-                }
-            }
+            forwarders.extend(forward.forwarders(tls)?);
         }
         Ok(forwarders)
     }

@@ -5,14 +5,14 @@ use std::{fmt, io, sync::Arc};
 use danelaw_dnssec::{Code, Lookup, Name, Reason, Time, Type, Validator};
 use danelaw_resolver::Resolver;
 use danelaw_srv_tlsa::{Demand, Discovery, Endpoint, Lookups, Order, Plan, Policy, Target};
-use danelaw_tls::Verifier;
+use danelaw_tls::{Authentication, Presented, Verifier};
 use futures_util::future::{join, join_all};
 use rustls::{ClientConfig, pki_types::ServerName};
 use tokio::{net::TcpStream, sync::Semaphore, time::Instant};
 use tracing::{Instrument, debug_span};
 
 use crate::{
-    Builder, ByteStream, Destination,
+    Builder, ByteStream, Destination, Security,
     connect::{shared_handshakes::SharedHandshakes, sockets::Sockets},
     pending_policy::PendingPolicy,
     source::{Answers, Source},
@@ -20,6 +20,8 @@ use crate::{
 
 /// Connections that checks hold at once. With the resolver's sockets, this stays under the usual limit of 1,024 files.
 const MAX_CHECK_CONNECTIONS: usize = 256;
+/// So that a TTL of 0 still allows the connection that it was looked up for.
+const JUDGING_GRACE: u32 = 60;
 
 /// Resolves, plans, checks and connects. Clones share one cache. Its connections are TCP sockets, unless it was made by
 /// [`over`](Self::over).
@@ -113,6 +115,23 @@ impl<S: ByteStream> Client<S> {
         endpoint: &Endpoint,
     ) -> Result<(ClientConfig, ServerName<'static>), Reason> {
         self.settings.tls.config(&self.verifier(demand_of(endpoint)?.clone())?.audit(false), endpoint)
+    }
+
+    /// Judges what a server presented to another TLS library. That library must have checked the handshake's
+    /// signature, and nothing may be sent before this succeeds.
+    ///
+    /// It fails for an endpoint that must be skipped, and once the plan has expired and is over a minute old. Audit mode
+    /// does not apply.
+    pub fn judge(&self, endpoint: &Endpoint, presented: &Presented) -> Result<Security, Reason> {
+        let (demand, now) = (demand_of(endpoint)?, self.now());
+        if now >= demand.expires().max(demand.made().plus(JUDGING_GRACE)) {
+            return Err(Reason::new(Code::PlanExpired, format_args!("the plan expired at {}", demand.expires())));
+        }
+        Ok(match self.verifier(demand.clone())?.judge(presented, now).result? {
+            Authentication::Dane(_) => Security::Dane,
+            Authentication::Pkix => Security::Pkix,
+            _ => Security::Unauthenticated,
+        })
     }
 
     /// A verifier for `demand`, with this client's roots, provider and clock. If the demand may need the roots, and

@@ -72,6 +72,8 @@ pub use danelaw_srv_tlsa::{
     self as srv_tlsa, Action, Candidate, Decision, Endpoint, Grade, Plan, Policy, StartTls, Target,
 };
 pub use danelaw_tls::{self as tls, Roots};
+#[cfg(feature = "doh")]
+pub use forwarders::forward::Forward;
 #[cfg(feature = "files")]
 pub use material::Material;
 #[cfg(feature = "capture")]

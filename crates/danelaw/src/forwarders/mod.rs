@@ -2,6 +2,8 @@
 
 mod connector;
 #[cfg(feature = "doh")]
+pub(crate) mod forward;
+#[cfg(feature = "doh")]
 mod http_pool;
 #[cfg(feature = "doh")]
 mod https;

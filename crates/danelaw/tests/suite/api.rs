@@ -82,3 +82,19 @@ async fn a_connection_uses_the_given_provider_and_shows_its_session_and_socket()
     assert_eq!(stream.tls().unwrap().negotiated_cipher_suite(), Some(suite));
     assert!(stream.tcp().peer_addr().unwrap().ip().is_loopback());
 }
+
+#[tokio::test(start_paused = true)]
+async fn another_tls_librarys_chain_is_judged_until_the_plan_expires_and_never_leniently() {
+    let identity = Identity::for_host("example.com");
+    let zone = Zone::new("example.com").records(&format!("@ A 192.0.2.1\n_443._tcp 0 TLSA {}", identity.tlsa("3 1 1")));
+    let client = client_for([zone]).audit(true).build();
+    let plan = client.plan(&target("example.com:443")).await;
+    let judge = |identity: &Identity| {
+        let presented = danelaw::tls::Presented::Chain(identity.chain.clone());
+        client.judge(&plan.endpoints()[0], &presented).map_err(|reason| reason.code())
+    };
+    assert_eq!(judge(&identity), Ok(Security::Dane));
+    assert_eq!(judge(&Identity::for_host("example.com")), Err(Code::TlsaMismatch));
+    tokio::time::advance(std::time::Duration::from_secs(61)).await;
+    assert_eq!(judge(&identity), Err(Code::PlanExpired));
+}
