@@ -52,6 +52,13 @@ impl Entry {
         self.fetched.plus(DAY.min(self.policy.max_age() / 2))
     }
 
+    /// Whether it should take the place of `other`, which another process or run may have fetched. The later fetch
+    /// counts, unless that is far in the future by the system's clock.
+    pub fn supersedes(&self, other: &Self, system_time: Time) -> bool {
+        let rank = |entry: &Self| (entry.fetched <= system_time.plus(DAY), entry.fetched);
+        rank(self) >= rank(other)
+    }
+
     /// Whether it should be fetched again. One from far in the future is, since the clock was wrong then or is now.
     pub fn is_due(&self, now: Time) -> bool {
         now >= self.refresh_at() || now.plus(DAY) < self.fetched

@@ -55,7 +55,7 @@ impl Policy {
         let mut fields = Vec::new();
         for (line, number) in text.trim_start_matches('\u{feff}').lines().map(str::trim).zip(1..) {
             match line.split_once(':').map(|(name, value)| (name.trim_end(), value.trim_start())) {
-                Some((name, value)) if is_field_name(name) => fields.push((name, value)),
+                Some((name, value)) if is_field_name(name) => fields.push((name, without_comment(value))),
                 _ if line.is_empty() || line.starts_with('#') => {}
                 _ => return Err(ParseError::new(format_args!("\"{line:.60}\" is not NAME: VALUE")).on_line(number)),
             }
@@ -106,6 +106,10 @@ impl Policy {
     pub(crate) fn weight(&self) -> usize {
         self.mx.len()
     }
+}
+
+fn without_comment(value: &str) -> &str {
+    value.split_once('#').map_or(value, |(before, _)| before.trim_end())
 }
 
 fn pattern(value: &str) -> Option<String> {

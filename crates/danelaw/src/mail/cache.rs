@@ -31,6 +31,8 @@ pub struct PolicyCache(Arc<Shared>);
 struct Shared {
     state: Mutex<State>,
     file: Option<CacheFile>,
+    /// Held while waiting for the file's lock, which must not hold up those who only read.
+    writing: Mutex<()>,
     /// Held while the file is read or written. It has the stamp of the file that memory has taken in.
     merged: Mutex<Stamp>,
 }
@@ -90,6 +92,9 @@ impl PolicyStore for PolicyCache {
 
     fn save<'a>(&'a self, domain: &'a Name, entry: Entry) -> Storing<'a, ()> {
         let mut state = lock(&self.0.state);
+        if state.policies.get(domain).is_some_and(|known| !entry.supersedes(known, Clock::system().now())) {
+            return Box::pin(async { Ok(()) });
+        }
         state.last_fetch = Some(entry.fetched);
         state.policies.insert(domain, entry);
         if self.0.file.is_some() && state.policies.get(domain).is_some() {
@@ -120,13 +125,13 @@ impl Shared {
 
     /// Another thread may be writing this one's policy just now, so it waits for that first.
     fn write_if_changed(&self) -> io::Result<()> {
-        let mut merged = lock(&self.merged);
-        let is_changed = !lock(&self.state).unsaved.is_empty();
-        self.file.iter().filter(|_| is_changed).try_for_each(|file| self.write_to(file, &mut merged))
+        let _turn = lock(&self.writing);
+        self.read()?;
+        if lock(&self.state).unsaved.is_empty() { Ok(()) } else { self.write() }
     }
 
     fn write(&self) -> io::Result<()> {
-        self.file.iter().try_for_each(|file| self.write_to(file, &mut lock(&self.merged)))
+        self.file.iter().try_for_each(|file| self.write_to(file))
     }
 
     fn take_in(&self, file: &CacheFile, merged: &mut Stamp) -> io::Result<()> {
@@ -138,15 +143,14 @@ impl Shared {
         let stored = file.read();
         let state = &mut *lock(&self.state);
         state.seen = stamp;
-        for (domain, entry) in stored?.in_order_of_arrival().filter(|(domain, _)| !state.unsaved.contains(domain)) {
-            state.policies.insert(domain, entry.clone());
-        }
+        state.merge(&stored?);
         *merged = stamp;
         Ok(())
     }
 
-    fn write_to(&self, file: &CacheFile, merged: &mut Stamp) -> io::Result<()> {
+    fn write_to(&self, file: &CacheFile) -> io::Result<()> {
         let held = file.lock()?;
+        let merged = &mut *lock(&self.merged);
         self.take_in(file, merged)?;
         let (text, written) = {
             let mut state = lock(&self.state);
@@ -160,6 +164,26 @@ impl Shared {
         *merged = file.stamp();
         lock(&self.state).seen = *merged;
         Ok(())
+    }
+}
+
+impl State {
+    /// The file may be older than memory: it may have been restored from a backup, or removed.
+    fn merge(&mut self, stored: &Cache) {
+        let now = Clock::system().now();
+        for (domain, entry) in stored.in_order_of_arrival() {
+            let is_newer = |known: &Entry| {
+                if self.unsaved.contains(domain) { !known.supersedes(entry, now) } else { entry.supersedes(known, now) }
+            };
+            if self.policies.get(domain).is_none_or(is_newer) {
+                self.policies.insert(domain, entry.clone());
+            }
+        }
+        for (domain, entry) in self.policies.in_order_of_arrival() {
+            if now < entry.expires() && stored.get(domain) != Some(entry) {
+                self.unsaved.insert(domain.clone());
+            }
+        }
     }
 }
 

@@ -19,7 +19,7 @@ use tracing::{debug, warn};
 
 use super::{
     MtaSts, PolicyStore,
-    fetch::{Fetch, failed},
+    fetch::{Fetch, failed, halfway_to},
     status::Evidence,
 };
 use crate::{Builder, ByteStream, Client};
@@ -27,6 +27,8 @@ use crate::{Builder, ByteStream, Client};
 const FAILURES_KEPT: usize = 10_000;
 /// The store still gets this long when the network has used up the time.
 const STORE_MARGIN: Duration = Duration::from_millis(500);
+/// Mail does not wait longer for a store that is stuck.
+const SAVE_PATIENCE: Duration = Duration::from_secs(2);
 const REFRESHES_AT_ONCE: usize = 16;
 
 /// What all of a client's MTA-STS lookups share.
@@ -81,11 +83,15 @@ impl<S: ByteStream> Client<S> {
 
     /// It takes half of the time until `deadline`, so that mail can still go on without it.
     pub(crate) async fn discover_policy(&self, policies: &Policies, domain: &Name, deadline: Instant) -> MtaSts {
-        let deadline = deadline - deadline.saturating_duration_since(Instant::now()) / 2;
-        let answers = self.answers(deadline);
+        let deadline = halfway_to(deadline);
+        let cached = policies.load(domain, deadline).await;
+        // A record that is withheld must leave time for a refresh.
+        let is_due = cached.as_ref().is_ok_and(|entry| entry.as_ref().is_some_and(|entry| entry.is_due(self.now())));
+        let answers = self.answers(if is_due { halfway_to(deadline) } else { deadline });
         let record = OptionFuture::from(record_name(domain).map(|name| answers.lookup(name, Type::TXT))).await;
-        let mut evidence =
-            Evidence { time: self.now(), record, cached: policies.load(domain, deadline).await, fetch: None };
+        // Another lookup may have fetched the policy meanwhile.
+        let cached = if cached.is_ok() { policies.load(domain, deadline).await.or(cached) } else { cached };
+        let mut evidence = Evidence { time: self.now(), record, cached, fetch: None };
         if let Some(id) = id_to_fetch(&evidence.advertised(), evidence.unexpired(), evidence.time) {
             let is_protected = evidence.unexpired().is_some_and(|entry| entry.policy.mode() != Mode::None);
             evidence.fetch =
@@ -129,7 +135,10 @@ impl Policies {
             Ok(fetched) => {
                 self.fetched.fetch_add(1, Ordering::Relaxed);
                 let saving = self.store.save(domain, Entry::new(id.clone(), fetched.policy.clone(), fetch.time));
-                if let Err(error) = timeout_at(deadline, saving).await.unwrap_or_else(|elapsed| Err(elapsed.into())) {
+                if let Err(error) = timeout_at(deadline.min(Instant::now() + SAVE_PATIENCE), saving)
+                    .await
+                    .unwrap_or_else(|elapsed| Err(elapsed.into()))
+                {
                     warn!(%domain, %error, "an MTA-STS policy may not have been stored");
                 }
             }

@@ -72,8 +72,7 @@ impl<S: ByteStream> Client<S> {
         let (mut unreachable, mut refusal) = (Vec::new(), None);
         while let Some((address, socket)) = addresses.race(&self.sockets, deadline, &mut unreachable).await {
             // A server that stalls leaves time for one more.
-            let time_left = deadline.saturating_duration_since(Instant::now());
-            let turn_ends = if addresses.left() > 0 { deadline - time_left / 2 } else { deadline };
+            let turn_ends = if addresses.left() > 0 { halfway_to(deadline) } else { deadline };
             match timeout_at(turn_ends, self.fetch_over(domain, &host, address, socket)).await {
                 Ok(Ok(fetched)) => return Ok(fetched),
                 Ok(Err(reason)) => refusal = refusal.or(Some(reason)),
@@ -86,7 +85,7 @@ impl<S: ByteStream> Client<S> {
 
     /// The certificate vouches for the host, so one family is enough even if the lookup of the other fails.
     async fn policy_host_addresses(&self, host: &Name, deadline: Instant) -> Result<Vec<IpAddr>, Reason> {
-        let answers = self.answers(deadline - deadline.saturating_duration_since(Instant::now()) / 2);
+        let answers = self.answers(halfway_to(deadline));
         let types = [(Type::A, self.policy().ipv4), (Type::AAAA, self.policy().ipv6)];
         let wanted = types.into_iter().filter(|(_, is_wanted)| *is_wanted);
         let lookups = join_all(wanted.map(|(rtype, _)| answers.lookup(host.clone(), rtype))).await;
@@ -119,6 +118,10 @@ impl<S: ByteStream> Client<S> {
             (Err(error), _) => Err(failed(format_args!("TLS with {host} failed: {}", explain_tls_error(&error)))),
         }
     }
+}
+
+pub(super) fn halfway_to(deadline: Instant) -> Instant {
+    deadline - deadline.saturating_duration_since(Instant::now()) / 2
 }
 
 fn host_of(domain: &Name) -> Result<Name, Reason> {

@@ -5,6 +5,7 @@ use std::{fs, io};
 use danelaw::{
     Action, Name,
     mail::{Entry, Mode, MtaSts, PolicyCache, PolicyStore, Storing},
+    resolver::Clock,
 };
 use danelaw_lab::{NOW, name};
 use futures_util::future::join_all;
@@ -124,4 +125,40 @@ async fn a_damaged_file_is_reported_and_kept_and_what_memory_has_is_written_once
     fs::remove_file(&path).unwrap();
     cache.flush().await.unwrap();
     assert_eq!(PolicyCache::open(&path).unwrap().domains(), 1);
+}
+
+#[tokio::test]
+async fn neither_an_older_file_nor_a_missing_one_nor_a_set_clock_loses_a_policy() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, domain, now) = (folder.path().join("cache"), name("example.com"), Clock::system().now());
+    let fetched =
+        |time: danelaw::Time| -> Entry { format!("{} 1 enforce 604800 a.example", time.unix()).parse().unwrap() };
+    let stored = async || PolicyCache::open(&path).unwrap().load(&domain).await.unwrap();
+    let cache = PolicyCache::open(&path).unwrap();
+    cache.save(&domain, fetched(now.minus(DAY))).await.unwrap();
+    let backup = fs::read(&path).unwrap();
+    for time in [now, now.minus(10 * DAY), now.plus(10 * DAY)] {
+        cache.save(&domain, fetched(time)).await.unwrap();
+        assert_eq!(stored().await, Some(fetched(now)));
+    }
+    for change in
+        [&|| fs::write(&path, [&backup[..], b"\n"].concat()), &|| fs::remove_file(&path)] as [&dyn Fn() -> _; 2]
+    {
+        change().unwrap();
+        cache.flush().await.unwrap();
+        assert_eq!(stored().await, Some(fetched(now)));
+    }
+}
+
+#[tokio::test]
+async fn a_record_that_never_comes_leaves_time_for_the_refresh() {
+    let (world, cache) = (MailWorld::start().await, PolicyCache::in_memory());
+    cache
+        .save(&name("example.com"), Entry::new("1".parse().unwrap(), entry("1").policy, NOW.minus(2 * DAY)))
+        .await
+        .unwrap();
+    let tree = tree([mail_zone(ANNOUNCED)]);
+    let network = SimulatedNetwork::new(tree.clone()).drop_if(|sent| sent.question.rtype() == danelaw::Type::TXT);
+    let client = world.builder(mail_zone(""), 0).resolver(tree.resolver(network).build()).mta_sts(cache).build();
+    assert_eq!((mode(&client).await, world.requests()), (Mode::Enforce, 1));
 }

@@ -61,6 +61,7 @@ async fn a_key_may_be_a_relay_and_what_is_no_domain_is_not_found() {
     for key in ["Example.COM.", "example.com:25", "[dane.example.com]", "[dane.example.com]:smtp"] {
         assert_eq!(server.reply(key).await.kind(), "dane-only", "{key}");
     }
+    assert_eq!(server.reply("example.com:unheard-of").await.kind(), "temp");
     for key in
         [".example.com", "", "none.example.com", "[192.0.2.1]", "[ipv6:::1]:25", "192.0.2.1", "a@example.com", "*"]
     {

@@ -46,6 +46,7 @@ fn a_policy_reads_the_same_however_it_was_saved_and_the_first_of_a_repeated_fiel
         clean.replace('\n', "\r\n"),
         clean.replace(": ", ":").trim_end().into(),
         format!("\u{feff}# ours\n\n{}\n", clean.replace('\n', " \t\n")),
+        clean.replace('\n', " # ours\n"),
         format!("x-note: für alle\n{clean}mode: none\nmax_age: 1\nversion: STSv2\n"),
         format!("{clean}mx: .c.example\nmx: m*.c.example\nmx: a:b.example\nmx: *\n"),
         clean.replace("a.example", "A.Example.").replace("31557600", "9999999999"),

@@ -74,7 +74,10 @@ impl PolicyServer {
     }
 
     async fn fresh_reply(&self, key: &str) -> Reply {
-        let Some(target) = target_of(key) else { return Reply::NotFound };
+        let target = match target_of(key) {
+            Ok(target) => target,
+            Err(reply) => return reply,
+        };
         let (client, none) = (self.client(), PendingPolicy::none());
         let deadline = client.deadline();
         let policy = client.look_for_policy(&target, deadline);
@@ -93,17 +96,23 @@ impl PolicyServer {
 }
 
 /// Postfix also asks for parent domains, as `.example.com`, and for address literals. Neither has a policy.
-fn target_of(key: &str) -> Option<Target> {
-    let (destination, port) = match key.rsplit_once(':') {
-        None => (key, 25),
-        Some((destination, "smtp")) => (destination, 25),
-        Some((destination, "submission")) => (destination, 587),
-        Some((destination, "submissions" | "smtps")) => (destination, 465),
-        Some((destination, port)) => (destination, port.parse().ok()?),
+fn target_of(key: &str) -> Result<Target, Reply> {
+    let (destination, port) = key.rsplit_once(':').unwrap_or((key, "25"));
+    let port = match port {
+        "smtp" | "mail" => Some(25),
+        "submission" => Some(587),
+        "submissions" | "smtps" | "ssmtp" => Some(465),
+        number => number.parse().ok().filter(|number| *number > 0),
     };
-    match destination.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
-        Some(relay) => Target::relay(relay, port).ok(),
-        None => Target::mx_on_port(destination, port).ok(),
+    let target = match destination.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')) {
+        Some(relay) => Target::relay(relay, port.unwrap_or(25)),
+        None => Target::mx_on_port(destination, port.unwrap_or(25)),
+    };
+    match (target, port) {
+        (Ok(target), Some(_)) => Ok(target),
+        // Postfix takes any name in /etc/services, and "not found" would switch the domain's policy off.
+        (Ok(target), None) if target.domain().label_count() > 1 => Err(Reply::Temp("give the port as a number".into())),
+        _ => Err(Reply::NotFound),
     }
 }
 
