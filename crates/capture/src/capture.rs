@@ -116,6 +116,23 @@ pub struct Handshake {
     pub error: Option<Reason>,
 }
 
+impl Options {
+    /// Those that can soften a verdict, as the command spells them. Whoever hands over a capture chose them.
+    pub fn leniencies(&self) -> impl Iterator<Item = String> {
+        let switches = [
+            ("--no-sha1", self.no_sha1),
+            ("--usages", self.usages.is_some()),
+            ("--digest-order", self.digest_order.is_some()),
+            ("--audit", self.audit),
+            ("--allow-cleartext", self.allow_cleartext),
+            ("-4", self.ip_version == Some(4)),
+            ("-6", self.ip_version == Some(6)),
+        ];
+        let domains = self.insecure_domains.iter().map(|domain| format!("--insecure-domain {domain}"));
+        domains.chain(switches.into_iter().filter(|(_, is_set)| *is_set).map(|(option, _)| option.into()))
+    }
+}
+
 impl Capture {
     /// A capture with no runs.
     pub fn new(time: Time) -> Self {

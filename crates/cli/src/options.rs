@@ -126,21 +126,6 @@ impl Options {
     }
 }
 
-/// The recorded options that can soften a verdict. Whoever hands over a capture chose them.
-pub(crate) fn leniencies(recorded: &capture::Options) -> impl Iterator<Item = String> {
-    let switches = [
-        ("--no-sha1", recorded.no_sha1),
-        ("--usages", recorded.usages.is_some()),
-        ("--digest-order", recorded.digest_order.is_some()),
-        ("--audit", recorded.audit),
-        ("--allow-cleartext", recorded.allow_cleartext),
-        ("-4", recorded.ip_version == Some(4)),
-        ("-6", recorded.ip_version == Some(6)),
-    ];
-    let domains = recorded.insecure_domains.iter().map(|domain| format!("--insecure-domain {domain}"));
-    domains.chain(switches.into_iter().filter(|(_, is_set)| *is_set).map(|(option, _)| option.into()))
-}
-
 fn usage(text: &str) -> Result<u8, &'static str> {
     let usage = format!("{text} 0 0").parse().ok().map(|parameters: Parameters| parameters.usage);
     usage.filter(|usage| *usage <= 3).ok_or("expected a TLSA usage from 0 to 3")

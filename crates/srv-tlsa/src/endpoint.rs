@@ -135,6 +135,11 @@ impl Endpoint {
         self.tlsa.is_some() || self.demand.as_ref().is_some_and(Demand::needs_dns_id)
     }
 
+    /// Whether a client may go on without TLS if the server offers none. Only opportunistic mail delivery may.
+    pub fn allows_cleartext(&self) -> bool {
+        self.action() == Action::Unauthenticated && !self.tls_required()
+    }
+
     /// What a mail domain's policy would demand here, if it were enforced and not only being tested.
     pub fn trial(&self) -> Option<&HostRule> {
         self.trial.as_ref()

@@ -6,7 +6,6 @@ use crate::{
     args::Replay,
     exit::{Exit, Failure},
     input,
-    options::leniencies,
     output::{self, Printer},
     render::Finished,
 };
@@ -20,7 +19,7 @@ pub(super) fn run(args: Replay) -> Result<Exit, Failure> {
     if capture.runs.is_empty() {
         return Err(in_file(&"the capture holds no command"));
     }
-    for option in leniencies(&capture.options) {
+    for option in capture.options.leniencies() {
         output::note(format_args!("the capture was made with {option}, which applies here too"));
     }
     let options = args.options.over(&capture.options).map_err(|error| in_file(&error))?;

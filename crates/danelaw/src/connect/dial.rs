@@ -221,8 +221,7 @@ impl<'a, S: ByteStream> Dial<'a, S> {
 
 /// Cleartext needs both DNS and the profile, or the user, to allow it.
 pub(crate) fn may_use_cleartext(endpoint: &Endpoint, is_allowed: bool) -> bool {
-    !endpoint.tls_required()
-        && (endpoint.action() == Action::Unauthenticated || endpoint.action() == Action::Pkix && is_allowed)
+    endpoint.allows_cleartext() || is_allowed && endpoint.action() == Action::Pkix && !endpoint.tls_required()
 }
 
 fn is_handshake_failure(reason: &Reason) -> bool {

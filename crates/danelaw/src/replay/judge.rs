@@ -6,14 +6,14 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use danelaw_capture::{Capture, Handshake, Run};
-use danelaw_dnssec::{Code, Lookup, Name, ParseError, Question, Reason, Time, Type, Validator};
-use danelaw_srv_tlsa::{Discovery, DomainPolicy, Endpoint, Lookups, Order, Plan, Target};
+use danelaw_capture::{Capture, Handshake, Options, Recording, Run};
+use danelaw_dnssec::{Anchors, Code, Lookup, Name, ParseError, Question, Reason, Time, Type, Validator};
+use danelaw_srv_tlsa::{Discovery, DomainPolicy, Endpoint, Grade, Lookups, Order, Plan, Target};
 use danelaw_tls::Presented;
 use futures_util::FutureExt;
 
 use crate::{
-    Attempt, ByteStream, Client, Report,
+    Attempt, Builder, ByteStream, Client, Report,
     connect::{attempt::Ending, dial::may_use_cleartext},
     lock,
 };
@@ -30,6 +30,31 @@ pub enum Replayed {
     Check(Report),
     /// It was a connection.
     Connect(Report),
+}
+
+impl Builder {
+    /// Settings for [`Client::replay`]: these, with the policy that a capture was made under, and no source of DNS.
+    /// Whoever made the capture chose that policy, which can soften a verdict.
+    pub fn replaying(mut self, recorded: &Options, validator: Validator) -> Result<Self, ParseError> {
+        let domains = recorded.insecure_domains.iter().map(|it| it.parse()).collect::<Result<Vec<Name>, _>>()?;
+        let anchors = domains.into_iter().fold(validator.anchors().clone(), Anchors::with_insecure_domain);
+        let validator = validator.with_anchors(anchors);
+        let mut policy = self.policy.clone();
+        (policy.ipv4, policy.ipv6) = (recorded.ip_version != Some(6), recorded.ip_version != Some(4));
+        policy.usages = policy.usages.or(recorded.usages.clone());
+        policy.digests = recorded.digest_order.iter().fold(policy.digests, |digests, order| digests.ordered(order));
+        policy.require_dane = recorded.require_dane;
+        policy.require_authentication = recorded.require_authentication;
+        policy.insecure_mx_dane = recorded.insecure_mx_dane;
+        self.tls.audit |= recorded.audit;
+        self.allow_cleartext |= recorded.allow_cleartext;
+        #[cfg(feature = "mta-sts")]
+        if recorded.mta_sts {
+            self = self.mta_sts(crate::mail::PolicyCache::in_memory());
+        }
+        let validator = if recorded.no_sha1 { validator.without_sha1() } else { validator };
+        Ok(self.policy(policy).recording(Recording::default(), validator))
+    }
 }
 
 impl<S: ByteStream> Client<S> {
@@ -105,6 +130,9 @@ impl<S: ByteStream> Replay<'_, S> {
                 break;
             }
         }
+        // A connection under DANE does not wait for the policy.
+        let is_dane = endpoints.last().is_some_and(|last| last.grade() == Some(Grade::Dane));
+        let policy = policy.filter(|_| !(is_dane && self.run.command == "connect" && self.run.mta_sts.is_none()));
         discovery.into_plan(endpoints).with_domain_policy(policy)
     }
 
