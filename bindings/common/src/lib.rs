@@ -1,0 +1,9 @@
+//! What the C and Python bindings share: a client from file names, and a thread that runs its lookups.
+
+#![warn(clippy::expect_used, clippy::indexing_slicing, clippy::panic, clippy::unwrap_used)]
+
+mod settings;
+mod worker;
+
+pub use settings::{Settings, SettingsError};
+pub use worker::{Panicked, Task, Worker};
