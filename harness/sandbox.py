@@ -22,9 +22,13 @@ def built(name: str) -> Path:
     return REPOSITORY / os.environ.get("CARGO_TARGET_DIR", "target") / name
 
 
+def is_inside() -> bool:
+    return INSIDE in os.environ
+
+
 def enter(programs: Sequence[str], *builds: Sequence[str]) -> None:
     """Builds, then runs this command again where only loopback exists and no process can outlive it."""
-    if INSIDE in os.environ:
+    if is_inside():
         run("ip", "link", "set", "lo", "up")
         return
     os.environ["PATH"] += ":/usr/sbin:/sbin"

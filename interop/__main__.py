@@ -4,17 +4,20 @@ import sys
 import unittest
 
 from harness import sandbox
-from interop import world
+from interop import bindings, world
 
 PROGRAMS = (
+    "cbindgen cc pkg-config systemd-analyze "
     "delv dig doveconf dovecot drill fstrm_capture gnutls-serv host kdig ldns-dane ldns-keygen ldns-signzone "
     "microsocks named named-compilezone nsd nslookup nsupdate openssl postfix posttls-finger promtool prosody slapd "
     "tcpdump unbound unbound-host"
 )
 
+if not sandbox.is_inside():
+    bindings.build_wheel()
 sandbox.enter(
     PROGRAMS.split(),
-    ["--package", "danelaw-cli", "--package", "danelaw-oracles", "--bins", "--examples"],
+    ["--workspace", "--lib", "--bins", "--examples"],
     ["--manifest-path", "examples/Cargo.toml", "--target-dir", str(sandbox.built(""))],
 )
 loader = unittest.TestLoader()

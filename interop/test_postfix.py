@@ -116,7 +116,7 @@ class Postfix(unittest.TestCase):
 
     def test_postmap_over_a_unix_socket_that_a_killed_server_left_behind(self) -> None:
         path = self.folder / "policy"
-        words = [world.BINARY, "serve", "--postfix-policy", f"unix:{path}", *dns.danelaw_options(self.folder)]
+        words = [str(world.BINARY), "serve", "--postfix-policy", f"unix:{path}", *dns.danelaw_options(self.folder)]
         for is_killed in (True, False):
             with sandbox.Daemon(words, "127.0.0.1", 53) as daemon:
                 lookup = ["postmap", "-c", str(self.folder / "sender"), "-q", "dane.test", f"socketmap:unix:{path}:a"]
