@@ -4,8 +4,6 @@ use std::{fmt, io, path::Path, process::ExitCode};
 
 use danelaw::{Grade, ParseError, Reason, Status};
 
-use crate::output;
-
 /// From mildest to gravest; where several apply, the gravest wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Exit {
@@ -75,16 +73,6 @@ impl Failure {
 
     pub(crate) fn in_file(path: &Path, cause: impl fmt::Display) -> Self {
         Self::new(format_args!("{}: {cause}", path.display()))
-    }
-
-    pub(crate) fn report(self) -> Exit {
-        match self {
-            Self::Message(exit, message) => {
-                output::note(message);
-                exit
-            }
-            Self::PipeClosed => Exit::PipeClosed,
-        }
     }
 }
 

@@ -9,6 +9,7 @@ mod ignored;
 mod input;
 mod options;
 mod output;
+mod printer;
 mod render;
 mod session;
 mod setup;
@@ -33,7 +34,7 @@ fn main() -> ExitCode {
         Ok(matches) => run(&matches),
         Err(error) => usage(&error),
     };
-    result.unwrap_or_else(Failure::report).into()
+    result.unwrap_or_else(output::report).into()
 }
 
 fn run(matches: &ArgMatches) -> Result<Exit, Failure> {

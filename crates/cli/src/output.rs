@@ -8,13 +8,9 @@ use std::{
 };
 
 use clap::ArgMatches;
-use danelaw::{Time, capture::Capture, dnssec::printable};
+use danelaw::{capture::Capture, dnssec::printable};
 
-use crate::{
-    args::Page,
-    exit::{Exit, Failure},
-    render::{Finished, View, html, json, summary, text},
-};
+use crate::exit::{Exit, Failure};
 
 const FILE_OPTIONS: [&str; 4] = ["html", "prometheus", "record", "export_chain"];
 
@@ -46,12 +42,23 @@ pub(crate) fn print(text: &str) -> Result<(), Failure> {
 }
 
 pub(crate) fn print_json(value: &serde_json::Value) -> Result<(), Failure> {
-    write_all(io::stdout().lock(), json::line(value).as_bytes())
+    write_all(io::stdout().lock(), json_line(value).as_bytes())
 }
 
 /// One line on stderr. If that is closed too, there is no one left to tell.
 pub(crate) fn note(message: impl fmt::Display) {
     writeln!(io::stderr(), "danelaw: {}", printable(&message.to_string())).ok();
+}
+
+/// Says why the program ends, and gives its exit code.
+pub(crate) fn report(failure: Failure) -> Exit {
+    match failure {
+        Failure::Message(exit, message) => {
+            note(message);
+            exit
+        }
+        Failure::PipeClosed => Exit::PipeClosed,
+    }
 }
 
 pub(crate) fn save(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
@@ -76,70 +83,15 @@ fn write_all(mut stream: impl Write, bytes: &[u8]) -> Result<(), Failure> {
     Ok(stream.write_all(bytes).and_then(|()| stream.flush())?)
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Format {
-    Trees,
-    Json,
-    /// One line for each result, once all are there.
-    Summary,
-    /// The caller prints what it wants.
-    Silent,
-}
-
-/// Shows results as they come, and keeps the gravest exit code.
-pub(crate) struct Printer {
-    pub(crate) format: Format,
-    strict: bool,
-    page: Option<PathBuf>,
-    /// Kept only for the page and the summary.
-    views: Vec<View>,
-    shown: usize,
-    exit: Exit,
-}
-
-impl Printer {
-    pub(crate) fn new(json: bool, strict: bool, page: Page) -> Self {
-        let format = if json { Format::Json } else { Format::Trees };
-        Self { format, strict, page: page.html, views: Vec::new(), shown: 0, exit: Exit::Good }
-    }
-
-    /// Returns the exit code of this result alone.
-    pub(crate) fn show(&mut self, result: &Finished) -> Result<Exit, Failure> {
-        self.show_under("", result)
-    }
-
-    /// `heading` appears only in text.
-    pub(crate) fn show_under(&mut self, heading: &str, result: &Finished) -> Result<Exit, Failure> {
-        let exit = result.exit(self.strict);
-        self.exit = self.exit.max(exit);
-        self.keep(|| View { exit, ..result.view() });
-        self.shown += 1;
-        match self.format {
-            Format::Json => print_json(&result.json(self.strict))?,
-            Format::Trees => {
-                print(&[if self.shown > 1 { "\n" } else { "" }, heading, &text::render(&result.view())].concat())?;
-            }
-            Format::Summary | Format::Silent => {}
-        }
-        Ok(exit)
-    }
-
-    /// For the page and the summary alone.
-    pub(crate) fn keep(&mut self, view: impl FnOnce() -> View) {
-        if self.page.is_some() {
-            self.views.push(view());
-        } else if self.format == Format::Summary {
-            self.views.push(view().without_tree());
+/// One line that is safe on a terminal too: serde_json escapes only the ASCII controls.
+fn json_line(value: &serde_json::Value) -> String {
+    let mut line = String::new();
+    for character in value.to_string().chars() {
+        match character {
+            ' '..='~' => line.push(character),
+            _ if printable(&character.to_string()).starts_with(character) => line.push(character),
+            _ => line.push_str(&format!("\\u{:04x}", u32::from(character))),
         }
     }
-
-    /// `now` is the time of the run.
-    pub(crate) fn finish(mut self, now: Time) -> Result<Exit, Failure> {
-        summary::sort(&mut self.views);
-        let saved = self.page.map_or(Ok(()), |path| save(&path, html::render(&self.views, now).as_bytes()));
-        if self.format == Format::Summary {
-            print(&text::summary(&self.views))?;
-        }
-        saved.and(Ok(self.exit))
-    }
+    line + "\n"
 }

@@ -6,7 +6,8 @@ use danelaw_lab::{Exhibit, Showcase};
 use crate::{
     args::Demo,
     exit::{Exit, Failure},
-    output::{self, Printer},
+    output,
+    printer::Printer,
     render::{Finished, text},
     session::Session,
 };

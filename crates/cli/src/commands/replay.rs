@@ -5,8 +5,8 @@ use danelaw::{Replayed, capture::Recording};
 use crate::{
     args::Replay,
     exit::{Exit, Failure},
-    input,
-    output::{self, Printer},
+    input, output,
+    printer::Printer,
     render::Finished,
 };
 

@@ -7,7 +7,8 @@ use danelaw::{Lookup, Name, Status, Type, srv_tlsa::parse_name};
 use crate::{
     args::Resolve,
     exit::{Exit, Failure},
-    output::{self, Format, Printer},
+    output,
+    printer::{Format, Printer},
     render::Finished,
     session::Session,
     setup::DefaultTime,

@@ -10,8 +10,8 @@ use tokio::sync::mpsc;
 use crate::{
     args::Survey,
     exit::{Exit, Failure},
-    input,
-    output::{self, Format, Printer},
+    input, output,
+    printer::{Format, Printer},
     render::{Finished, View, metrics::Metrics, summary::Tally},
     session::{Forecast, Session},
     setup::DefaultTime,
@@ -99,13 +99,13 @@ impl Sink {
             Err(Unread::Target(Mistake { text, cause })) => {
                 self.printer.keep(|| View::unreadable(&text, &cause.to_string()));
                 self.metrics.iter_mut().for_each(|(_, metrics)| metrics.add_unreadable(&text));
-                self.tally.add(Failure::from(cause).report());
+                self.tally.add(output::report(cause.into()));
             }
             Err(Unread::List(failure)) => {
                 if let Failure::Message(_, message) = &failure {
                     self.printer.keep(|| View::unreadable("a list of targets", message));
                 }
-                self.tally.add(failure.report());
+                self.tally.add(output::report(failure));
                 self.lacks_list = true;
             }
         }

@@ -6,7 +6,7 @@ use crate::{
     args::{Page, Verify},
     exit::{Exit, Failure},
     input,
-    output::Printer,
+    printer::Printer,
     render::Finished,
 };
 

@@ -1,6 +1,6 @@
-//! Results as lines of JSON.
+//! Results as JSON.
 
-use danelaw::{dnssec::printable, json};
+use danelaw::json;
 use serde_json::Value;
 
 use super::Finished;
@@ -17,17 +17,4 @@ impl Finished {
         };
         if strict { json::with(object, [("exit", self.exit(strict).code().into())]) } else { object }
     }
-}
-
-/// One line that is safe on a terminal too: serde_json escapes only the ASCII controls.
-pub(crate) fn line(value: &Value) -> String {
-    let mut line = String::new();
-    for character in value.to_string().chars() {
-        match character {
-            ' '..='~' => line.push(character),
-            _ if printable(&character.to_string()).starts_with(character) => line.push(character),
-            _ => line.push_str(&format!("\\u{:04x}", u32::from(character))),
-        }
-    }
-    line + "\n"
 }

@@ -2,7 +2,7 @@
 
 mod dns;
 pub(crate) mod html;
-pub(crate) mod json;
+mod json;
 pub(crate) mod metrics;
 mod reasons;
 pub(crate) mod summary;
