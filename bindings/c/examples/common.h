@@ -97,24 +97,56 @@ static inline const char *name_of(danelaw_action action) {
     return names[action];
 }
 
-// Tries each address of each endpoint of the target in argv[1], until `session` succeeds on one. Gives an exit code.
-static inline int run_client(int argc, char **argv, session_function *session) {
-    danelaw_context *context = context_from(argc, argv);
-    danelaw_plan *plan = NULL;
-    if (argc < 2) fprintf(stderr, "usage: %s TARGET [OPTION=VALUE]...\n", argv[0]);
-    else if (context) succeeded(danelaw_plan_new(context, argv[1], &plan));
-    if (danelaw_plan_reason(plan)) fprintf(stderr, "%s\n", danelaw_reason_message(danelaw_plan_reason(plan)));
+enum { MAX_ATTEMPTS = 16 };
 
-    bool is_done = false;
+struct attempts {
+    char places[MAX_ATTEMPTS][320];
+    size_t count;
+};
+
+// Notes an attempt on this address, unless there has been one.
+static inline bool note_if_new(struct attempts *made, const danelaw_endpoint *endpoint, const char *address) {
+    char *place = made->places[made->count];
+    snprintf(place, sizeof made->places[0], "%s %u %s", address, danelaw_endpoint_port(endpoint),
+             danelaw_endpoint_host(endpoint));
+    for (size_t i = 0; i < made->count; i++)
+        if (strcmp(made->places[i], place) == 0) return false;
+    made->count++;
+    return true;
+}
+
+enum progress { CONNECTED, TRY_ANOTHER, NONE_LEFT };
+
+static inline enum progress try_next(const danelaw_plan *plan, struct attempts *made, session_function *session) {
     const danelaw_endpoint *endpoint;
-    for (size_t i = 0; !is_done && (endpoint = danelaw_plan_endpoint(plan, i)); i++) {
+    const char *address;
+    for (size_t i = 0; (endpoint = danelaw_plan_endpoint(plan, i)); i++)
+        for (size_t j = 0; (address = danelaw_endpoint_address(endpoint, j)); j++)
+            if (note_if_new(made, endpoint, address))
+                return try_address(endpoint, address, session) ? CONNECTED : TRY_ANOTHER;
+
+    if (danelaw_plan_reason(plan)) fprintf(stderr, "%s\n", danelaw_reason_message(danelaw_plan_reason(plan)));
+    for (size_t i = 0; (endpoint = danelaw_plan_endpoint(plan, i)); i++)
         if (danelaw_endpoint_action(endpoint) == DANELAW_ACTION_SKIP)
             fprintf(stderr, "%s\n", danelaw_reason_message(danelaw_endpoint_reason(endpoint)));
-        const char *address;
-        for (size_t j = 0; !is_done && (address = danelaw_endpoint_address(endpoint, j)); j++)
-            is_done = try_address(endpoint, address, session);
+    return NONE_LEFT;
+}
+
+// Tries the addresses of the target in argv[1], until `session` succeeds on one. Gives an exit code.
+static inline int run_client(int argc, char **argv, session_function *session) {
+    if (argc < 2) {
+        fprintf(stderr, "usage: %s TARGET [OPTION=VALUE]...\n", argv[0]);
+        return 2;
     }
-    danelaw_plan_free(plan);
+    danelaw_context *context = context_from(argc, argv);
+    struct attempts made = {.count = 0};
+    enum progress progress = context ? TRY_ANOTHER : NONE_LEFT;
+    while (progress == TRY_ANOTHER && made.count < MAX_ATTEMPTS) {
+        // Each attempt has its own plan, since a server that stalls can outlast one.
+        danelaw_plan *plan = NULL;
+        progress = succeeded(danelaw_plan_new(context, argv[1], &plan)) ? try_next(plan, &made, session) : NONE_LEFT;
+        danelaw_plan_free(plan);
+    }
     danelaw_context_free(context);
-    return is_done ? 0 : 1;
+    return progress == CONNECTED ? 0 : 1;
 }

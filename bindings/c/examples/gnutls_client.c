@@ -24,6 +24,12 @@ static int verify(gnutls_session_t tls) {
     return 0;
 }
 
+static bool offer_protocol(gnutls_session_t tls, const char *alpn) {
+    if (!alpn) return true;
+    const gnutls_datum_t name = {(unsigned char *)alpn, (unsigned)strlen(alpn)};
+    return gnutls_alpn_set_protocols(tls, &name, 1, 0) == 0;
+}
+
 static bool session(int fd, const danelaw_endpoint *endpoint) {
     const char *sni = danelaw_endpoint_sni(endpoint);
     gnutls_certificate_credentials_t credentials = NULL;
@@ -32,7 +38,8 @@ static bool session(int fd, const danelaw_endpoint *endpoint) {
                     gnutls_init(&tls, GNUTLS_CLIENT | GNUTLS_NO_SIGNAL | GNUTLS_ENABLE_RAWPK) == 0 &&
                     gnutls_set_default_priority_append(tls, "+CTYPE-SRV-RAWPK", NULL, 0) == 0 &&
                     gnutls_credentials_set(tls, GNUTLS_CRD_CERTIFICATE, credentials) == 0 &&
-                    gnutls_server_name_set(tls, GNUTLS_NAME_DNS, sni, strlen(sni)) == 0;
+                    gnutls_server_name_set(tls, GNUTLS_NAME_DNS, sni, strlen(sni)) == 0 &&
+                    offer_protocol(tls, danelaw_endpoint_alpn(endpoint));
     if (is_sound) {
         gnutls_session_set_ptr(tls, (void *)endpoint);
         gnutls_session_set_verify_function(tls, verify);

@@ -24,12 +24,20 @@ static bool is_authentic(SSL *ssl, const danelaw_endpoint *endpoint) {
     return is_accepted;
 }
 
+static bool offer_protocol(SSL *ssl, const char *alpn) {
+    if (!alpn) return true;
+    char list[256];
+    int length = snprintf(list, sizeof list, "%c%s", (int)strlen(alpn), alpn);
+    return SSL_set_alpn_protos(ssl, (unsigned char *)list, (unsigned)length) == 0;
+}
+
 static bool session(int fd, const danelaw_endpoint *endpoint) {
     // OpenSSL checks no chain by default, and danelaw does that. It always checks the handshake's signature.
     SSL_CTX *settings = SSL_CTX_new(TLS_client_method());
     SSL *ssl = SSL_new(settings);
     bool is_sound = ssl && SSL_set_fd(ssl, fd) && SSL_set_tlsext_host_name(ssl, danelaw_endpoint_sni(endpoint)) &&
-                    SSL_connect(ssl) == 1 && is_authentic(ssl, endpoint);
+                    offer_protocol(ssl, danelaw_endpoint_alpn(endpoint)) && SSL_connect(ssl) == 1 &&
+                    is_authentic(ssl, endpoint);
     // Only now would an application send anything.
     if (is_sound) SSL_shutdown(ssl);
     SSL_free(ssl);

@@ -280,6 +280,8 @@ danelaw_result danelaw_request_take_lookup(danelaw_request *request, danelaw_loo
 danelaw_result danelaw_request_take_plan(danelaw_request *request, danelaw_plan **plan);
 
 // Frees the request and closes its descriptor. If it has not finished, this cancels it.
+//
+// In the child of a `fork`, it leaves a request of the parent's as it is.
 void danelaw_request_free(danelaw_request *request);
 
 #ifdef __cplusplus

@@ -10,7 +10,6 @@ use danelaw::{
     Lookup, Status, Type,
     dnssec::{Outcome, Question, Record},
     json,
-    srv_tlsa::parse_name,
 };
 
 use crate::{
@@ -71,7 +70,8 @@ impl danelaw_lookup {
 /// As for [`text`].
 unsafe fn question(name: *const c_char, rtype: u16) -> Result<Question, Error> {
     // SAFETY: the caller vouches for it.
-    Ok(Question::new(parse_name(unsafe { text(name, "name") }?)?, Type::new(rtype)))
+    let name = unsafe { text(name, "name") }?;
+    danelaw_bindings::question(name, Type::new(rtype)).map_err(|it| Error::new(danelaw_result::InvalidArgument, it))
 }
 
 fn resolving(context: &danelaw_context, question: Question) -> impl Future<Output = danelaw_lookup> + use<> {

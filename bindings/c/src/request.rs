@@ -119,6 +119,8 @@ pub extern "C" fn danelaw_request_take_plan(
 }
 
 /// Frees the request and closes its descriptor. If it has not finished, this cancels it.
+///
+/// In the child of a `fork`, it leaves a request of the parent's as it is.
 #[unsafe(no_mangle)]
 pub extern "C" fn danelaw_request_free(request: Option<Box<danelaw_request>>) {
     if request.as_ref().is_some_and(|request| check_process(request.process).is_err()) {

@@ -84,6 +84,9 @@ static void null_is_an_error_and_no_output_is_written(const danelaw_context *con
 static void bad_text_and_wrong_lengths_are_errors(const danelaw_context *context, const char *target) {
     assert(try_to_plan(context, "example.com") == DANELAW_RESULT_INVALID_ARGUMENT);
     assert(try_to_plan(context, "imap:\xff") == DANELAW_RESULT_INVALID_ARGUMENT);
+    const uint16_t axfr = 252;
+    danelaw_lookup *transfer = NULL;
+    assert(danelaw_resolve(context, "example.com", axfr, &transfer) == DANELAW_RESULT_INVALID_ARGUMENT);
     danelaw_plan *plan = NULL;
     assert(succeeded(danelaw_plan_new(context, target, &plan)));
     const danelaw_endpoint *endpoint = danelaw_plan_endpoint(plan, 0);

@@ -53,7 +53,7 @@ impl Settings {
         let clock = self.at.map_or(Clock::system(), Clock::starting_at);
         let (mut builder, validator) = (self.builder(clock)?, self.validator(clock.now())?);
         if let Some(path) = &self.sts_cache {
-            builder = builder.mta_sts(PolicyCache::open(path).map_err(|it| SettingsError::Invalid(it.to_string()))?);
+            builder = builder.mta_sts(policy_cache(path)?);
         }
         if !self.replay.is_empty() {
             return Ok(builder.recording(recording(&self.replay)?, validator).build());
@@ -111,6 +111,13 @@ fn parsed<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, ParseError>) ->
         return Err(invalid(path, format_args!("it is past the size limit of {} MiB", FILE_LIMIT >> 20)));
     }
     parse(&bytes).map_err(|error| invalid(path, error))
+}
+
+fn policy_cache(path: &Path) -> Result<PolicyCache, SettingsError> {
+    PolicyCache::open(path).map_err(|error| match error.kind() {
+        io::ErrorKind::InvalidData => SettingsError::Invalid(printable(&error.to_string())),
+        kind => SettingsError::Unreadable(path.into(), kind.into()),
+    })
 }
 
 fn recording(paths: &[PathBuf]) -> Result<Recording, SettingsError> {

@@ -2,8 +2,8 @@
 
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use danelaw::{Target, json, publish, srv_tlsa::parse_name, tls::Presented};
-use danelaw_bindings::{Task, Worker};
+use danelaw::{Target, json, publish, tls::Presented};
+use danelaw_bindings::{Task, Worker, question};
 use pyo3::{prelude::*, pybacked::PyBackedBytes};
 
 use crate::{
@@ -39,9 +39,13 @@ impl Client {
     }
 
     fn resolve(&self, name: &str, rtype: &str, finish: Py<PyAny>) -> PyResult<Request> {
-        let (client, name, rtype) =
-            (self.inner.clone(), parse_name(name).map_err(bad_input)?, rtype.parse().map_err(bad_input)?);
-        self.start(async move { (json::lookup(&client.resolve(&name, rtype).await).to_string(), Vec::new()) }, finish)
+        let (client, asked) =
+            (self.inner.clone(), question(name, rtype.parse().map_err(bad_input)?).map_err(bad_input)?);
+        let resolving = async move {
+            let lookup = client.resolve(asked.name(), asked.rtype()).await;
+            (json::lookup(&lookup).to_string(), Vec::new())
+        };
+        self.start(resolving, finish)
     }
 
     fn plan(&self, target: &str, finish: Py<PyAny>) -> PyResult<Request> {

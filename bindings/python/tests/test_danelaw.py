@@ -4,12 +4,14 @@ import asyncio
 import json
 import os
 import signal
+import smtplib
 import socket
 import ssl
 import subprocess
 import sys
 import threading
 import unittest
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +71,7 @@ class Results(unittest.TestCase):
         client = lab_client()
         self.assertEqual(client.verify(FACTS["chain"], FACTS["tlsa"]).result, "dane")
         self.assertEqual(client.verify(Path(FACTS["ca"]).read_bytes(), [FACTS["tlsa"]]).result, "failed")
+        self.assertEqual(client.verify(Path(FACTS["chain"]).read_text(), FACTS["tlsa"]).result, "dane")
         self.assertEqual(client.verify(FACTS["chain"], "3 9 1 00").result, "unusable")
 
     def test_a_replay_gives_the_commands_json_and_warns_of_soft_options(self) -> None:
@@ -88,6 +91,12 @@ class Results(unittest.TestCase):
         self.assertRaisesRegex(ValueError, "forward", danelaw.Client, forward="dns.example")
         self.assertRaisesRegex(ValueError, "timeout", danelaw.Client, timeout=0)
         self.assertRaisesRegex(TypeError, "timeout", danelaw.Client, timeout="5")
+        self.assertRaisesRegex(ValueError, "AXFR", client.resolve, "example.com", "AXFR")
+        self.assertRaisesRegex(TypeError, "require_dane", danelaw.Client, require_dane="no")
+        self.assertRaisesRegex(TypeError, "forward.*tuple", danelaw.Client, forward=[("127.0.0.1", 53)])
+        self.assertRaisesRegex(TypeError, "anchors.*bytes", danelaw.Client, anchors=b"root.anchor")
+        self.assertRaisesRegex(OSError, "missing", danelaw.Client, sts_cache="missing/policies")
+        self.assertRaisesRegex(TypeError, "list of DER", client.plan("smtp:nsec-8.test").endpoints[0].judge, b"0")
 
 
 class Connections(unittest.TestCase):
@@ -151,6 +160,41 @@ class Connections(unittest.TestCase):
         self.assertRaises(OSError, wrapped.sendall, b"a LOGIN ann secret\r\n")
         session = context.wrap_bio(ssl.MemoryBIO(), ssl.MemoryBIO())
         self.assertRaisesRegex(ssl.SSLError, "not been authenticated", session.write, b"a")
+
+    def test_a_socket_that_connects_without_waiting_sends_nothing_before_the_verdict(self) -> None:
+        context = lab_client().plan("imaps:swapped.test").endpoints[0].ssl_context()
+        for connect in (ssl.SSLSocket.connect, ssl.SSLSocket.connect_ex):
+            with context.wrap_socket(socket.socket()) as wrapped:
+                wrapped.setblocking(False)
+                with suppress(BlockingIOError):
+                    connect(wrapped, ("127.0.0.1", 993))
+                wrapped.settimeout(5)
+                self.assertRaisesRegex(ssl.SSLError, "not been authenticated", wrapped.sendall, b"secret")
+                self.assertRaisesRegex(ssl.SSLError, "not been authenticated", wrapped.recv, 1)
+
+    def test_a_closed_connection_cannot_be_opened_again_without_a_verdict(self) -> None:
+        smtp, imap = lab_client().smtp("smtp:nsec-13.test"), lab_client().imap("imap:nsec-13.test")
+        smtp.quit()
+        imap.logout()
+        self.assertRaisesRegex(smtplib.SMTPException, "new verdict", smtp.connect, "127.0.0.1", 25)
+        self.assertRaisesRegex(imap.error, "new verdict", imap.open, "127.0.0.1", 143)
+
+    def test_each_address_is_tried_once_under_a_fresh_plan(self) -> None:
+        client = lab_client()
+        plans: list[danelaw.Plan] = []
+        ports: list[int] = []
+
+        def make_plan() -> danelaw.Plan:
+            plans.append(client.plan("imaps+imap:nsec-13.test"))
+            return plans[-1]
+
+        def stall(endpoint: danelaw.Endpoint, _address: str) -> None:
+            self.assertIn(endpoint, plans[len(ports)].endpoints)
+            ports.append(endpoint.port)
+            raise TimeoutError("timed out")
+
+        self.assertRaisesRegex(danelaw.ConnectError, "timed out", danelaw.mail.connect, make_plan, "imap", stall)
+        self.assertEqual(sorted(ports), [143, 993])
 
 
 class Waiting(unittest.TestCase):

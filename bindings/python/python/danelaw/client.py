@@ -52,20 +52,26 @@ class Client:
         def absolute(path: File | None) -> str | None:
             return None if path is None else os.path.abspath(path)
 
+        def switch(argument: str, value: object) -> bool:
+            # The text "no" would count as true.
+            if not isinstance(value, int):
+                raise TypeError(f"{argument}: expected True or False, not {type(value).__name__}")
+            return bool(value)
+
         self._settings = _native.Settings(
             {
-                "anchors": [absolute(path) for path in listed(anchors)],
+                "anchors": [absolute(path) for path in listed("anchors", anchors)],
                 "root_hints": absolute(root_hints),
-                "allow_local": allow_local,
-                "forward": listed(forward),
+                "allow_local": switch("allow_local", allow_local),
+                "forward": listed("forward", forward),
                 "ca_file": absolute(ca_file),
                 "timeout": timeout,
-                "insecure_domains": listed(insecure_domains),
-                "require_dane": require_dane,
-                "require_authentication": require_authentication,
-                "mta_sts": mta_sts,
+                "insecure_domains": listed("insecure_domains", insecure_domains),
+                "require_dane": switch("require_dane", require_dane),
+                "require_authentication": switch("require_authentication", require_authentication),
+                "mta_sts": switch("mta_sts", mta_sts),
                 "sts_cache": absolute(sts_cache),
-                "replay": [absolute(path) for path in listed(replay)],
+                "replay": [absolute(path) for path in listed("replay", replay)],
                 "at": None if at is None else str(at),
             }
         )
@@ -100,10 +106,13 @@ class Client:
     ) -> Verification:
         """Holds a chain against TLSA records such as "3 1 1 HEX", offline.
 
-        `chain` is the name of a file, or a file's bytes. Under every usage but 3, it must be for one of `names`.
+        `chain` is the name of a file, its bytes or PEM text. Under every usage but 3, it must be for one of `names`.
         """
+        if isinstance(chain, str) and "-----BEGIN" in chain:
+            chain = chain.encode()
         data = chain if isinstance(chain, bytes) else Path(chain).read_bytes()
-        return Verification(json.loads(self._native().verify(data, "\n".join(listed(tlsa)), listed(names))))
+        records = "\n".join(listed("tlsa", tlsa))
+        return Verification(json.loads(self._native().verify(data, records, listed("names", names))))
 
     def replay(self, capture: File) -> list[Lookup | Plan | Report]:
         """Judges each run in a capture again, offline, under this client's anchors and CAs.
@@ -123,11 +132,11 @@ class Client:
         is unauthenticated or in cleartext, unless this client requires more; `security` on the result says which.
         """
         opener = partial(mail.SMTP, timeout=timeout, local_hostname=local_hostname)
-        return mail.connect(self.plan(target), "smtp", opener)
+        return mail.connect(partial(self.plan, target), "smtp", opener)
 
     def imap(self, target: str, *, timeout: float = 60) -> mail.IMAP4:
         """An `imaplib` connection for a target such as "imaps+imap:DOMAIN". Raises `ConnectError`."""
-        return mail.connect(self.plan(target), "imap", partial(mail.IMAP4, timeout=timeout))
+        return mail.connect(partial(self.plan, target), "imap", partial(mail.IMAP4, timeout=timeout))
 
     def _native(self) -> _native.Client:
         """The parent's stays untouched in a child, as its thread is gone and may have held a lock."""
@@ -136,11 +145,17 @@ class Client:
         return self._by_process[os.getpid()]
 
 
-def listed(given: File | Iterable[File] | None) -> list[str]:
+def listed(argument: str, given: File | Iterable[File] | None) -> list[str]:
     """One text or path, or any number of them."""
     if given is None:
         return []
-    return [os.fspath(it) for it in ([given] if isinstance(given, str | os.PathLike) else given)]
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str | bytes) else [given]
+    texts = []
+    for item in items:
+        if not isinstance(item, str | os.PathLike):
+            raise TypeError(f"{argument}: expected text, not {type(item).__name__}")
+        texts.append(os.fspath(item))
+    return texts
 
 
 def begin(start: Start) -> tuple[_native.Request, "futures.Future[Finished]"]:

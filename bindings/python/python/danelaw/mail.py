@@ -33,6 +33,8 @@ class SMTP(smtplib.SMTP):
         self.security = getattr(self.sock, "security", "cleartext")
 
     def _get_socket(self, host: str, port: int, timeout: float) -> socket.socket:
+        if hasattr(self, "security"):
+            raise smtplib.SMTPException("a new connection needs a new verdict: call the client's smtp() again")
         return open_socket(self.endpoint, host, timeout)
 
 
@@ -55,6 +57,8 @@ class IMAP4(imaplib.IMAP4):
         self.security = getattr(self.sock, "security", "cleartext")
 
     def _create_socket(self, timeout: float) -> socket.socket:
+        if hasattr(self, "security"):
+            raise self.error("a new connection needs a new verdict: call the client's imap() again")
         return open_socket(self.endpoint, self.host, timeout)
 
 
@@ -67,21 +71,35 @@ def open_socket(endpoint: Endpoint, address: str, timeout: float) -> socket.sock
         return endpoint.ssl_context().wrap_socket(plain)
 
 
-def connect(plan: Plan, protocol: str, open_one: Callable[[Endpoint, str], Connection]) -> Connection:
+def connect(
+    make_plan: Callable[[], Plan], protocol: str, open_one: Callable[[Endpoint, str], Connection]
+) -> Connection:
     """What `open_one` gives for the first address that works."""
-    failures = [plan.reason.message] if plan.reason else []
-    for endpoint in plan.endpoints:
+    plan = make_plan()
+    failures: dict[tuple[str, int, str], str] = {}
+    # Records that change from plan to plan must not keep this going.
+    for _ in range(sum(len(it.addresses) for it in plan.endpoints)):
+        untried = [
+            (endpoint, address)
+            for endpoint in plan.endpoints
+            for address in endpoint.addresses
+            if endpoint.action != "skip" and (endpoint.host, endpoint.port, address) not in failures
+        ]
+        if not untried:
+            break
+        endpoint, address = untried[0]
         if endpoint.starttls not in ("none", protocol):
             raise ValueError(f"{plan.target} speaks {endpoint.starttls}, and not {protocol}")
-        if endpoint.action == "skip":
-            failures.append(f"{endpoint.host}: {endpoint.reason}")
-            continue
-        for address in endpoint.addresses:
-            try:
-                return open_one(endpoint, address)
-            except (OSError, UnicodeError, imaplib.IMAP4.error) as cause:
-                failures.append(f"{endpoint.host} at {address}: {printable(str(cause))}")
-    error = ConnectError(f"cannot connect to {plan.target}: {'; '.join(failures)}")
+        try:
+            return open_one(endpoint, address)
+        except (OSError, UnicodeError, imaplib.IMAP4.error) as cause:
+            failures[endpoint.host, endpoint.port, address] = printable(str(cause))
+        # A server that stalls can outlast the plan. While that holds, the new one comes from the cache.
+        plan = make_plan()
+    causes = [plan.reason.message] if plan.reason else []
+    causes += [f"{host} at {address}: {cause}" for (host, _, address), cause in failures.items()]
+    causes += [f"{it.host}: {it.reason}" for it in plan.endpoints if it.action == "skip"]
+    error = ConnectError(f"cannot connect to {plan.target}: {'; '.join(causes)}")
     error.reason = plan.reason
     raise error
 

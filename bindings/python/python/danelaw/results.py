@@ -139,6 +139,8 @@ class Endpoint(Result):
 
     def judge(self, chain: Sequence[bytes]) -> str:
         """How the DER certificates from another TLS library authenticate the server. Raises `CertificateRefused`."""
+        if isinstance(chain, bytes | str):
+            raise TypeError("chain: expected a list of DER certificates, the server's own first")
         return self._live().judge(chain)
 
     def _live(self) -> _native.Endpoint:

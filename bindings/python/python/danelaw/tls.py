@@ -1,8 +1,10 @@
 """An `ssl.SSLContext` whose connections are judged by danelaw as part of the handshake."""
 
+import errno
 import socket
 import ssl
-from typing import Any, NoReturn
+from collections.abc import Callable
+from typing import Any
 
 from . import _native
 
@@ -51,6 +53,18 @@ class Context(ssl.SSLContext):
         return super().wrap_bio(incoming, outgoing, server_hostname=self.sni)
 
 
+def after_the_verdict(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Left alone, OpenSSL would handshake unjudged on first use, and a socket whose `connect` failed has no TLS."""
+
+    def guarded(connection: "Socket | Session", *arguments: Any, **options: Any) -> Any:  # noqa: ANN401
+        if connection.security is None:
+            # `ssl` itself reads from a socket that is not yet connected, and expects this number.
+            raise ssl.SSLError(errno.ENOTCONN, "the server has not been authenticated")
+        return method(connection, *arguments, **options)
+
+    return guarded
+
+
 class Socket(ssl.SSLSocket):
     security: str | None = None
 
@@ -62,9 +76,20 @@ class Socket(ssl.SSLSocket):
             self.close()
             raise
 
+    read = after_the_verdict(ssl.SSLSocket.read)
+    recv = after_the_verdict(ssl.SSLSocket.recv)
+    recv_into = after_the_verdict(ssl.SSLSocket.recv_into)
+    recvfrom = after_the_verdict(ssl.SSLSocket.recvfrom)
+    recvfrom_into = after_the_verdict(ssl.SSLSocket.recvfrom_into)
+    write = after_the_verdict(ssl.SSLSocket.write)
+    send = after_the_verdict(ssl.SSLSocket.send)
+    sendall = after_the_verdict(ssl.SSLSocket.sendall)
+    sendfile = after_the_verdict(ssl.SSLSocket.sendfile)
+    sendto = after_the_verdict(ssl.SSLSocket.sendto)
+
 
 class Session(ssl.SSLObject):
-    """For asyncio. OpenSSL would handshake by itself on a read or write, so those must wait for the verdict."""
+    """For asyncio."""
 
     security: str | None = None
 
@@ -72,15 +97,8 @@ class Session(ssl.SSLObject):
         super().do_handshake()
         self.security = judge(self)
 
-    def read(self, *arguments: Any, **options: Any) -> Any:  # noqa: ANN401
-        return super().read(*arguments, **options) if self.security else refuse_early_use()
-
-    def write(self, data: Any) -> int:  # noqa: ANN401
-        return super().write(data) if self.security else refuse_early_use()
-
-
-def refuse_early_use() -> NoReturn:
-    raise ssl.SSLError("the server has not been authenticated")
+    read = after_the_verdict(ssl.SSLObject.read)
+    write = after_the_verdict(ssl.SSLObject.write)
 
 
 def judge(connection: Any) -> str:  # noqa: ANN401
