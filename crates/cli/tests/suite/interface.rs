@@ -1,5 +1,6 @@
 //! The fields and exit codes that scripts rely on.
 
+#[cfg(unix)]
 use std::io::{BufRead, BufReader};
 
 use danelaw_lab::Profile;

@@ -1,4 +1,4 @@
-use std::{future::pending, io, net::Ipv6Addr, sync::Mutex, time::Duration};
+use std::{future::pending, io, sync::Mutex, time::Duration};
 
 use danelaw::{
     Recorder, Replayed, Type,
@@ -108,8 +108,8 @@ async fn a_silent_address_is_raced_and_each_address_is_checked() {
     let _other =
         TlsServer::new(&Identity::for_host(HOST)).at("127.0.0.2".parse().unwrap(), sound.port()).start().await.unwrap();
     // With its queue full, a listener ignores further connections. IPv6 is tried first, where the host has it.
-    let silent: std::net::SocketAddr = match std::net::UdpSocket::bind((Ipv6Addr::LOCALHOST, 0)) {
-        Ok(_) => (Ipv6Addr::LOCALHOST, sound.port()).into(),
+    let silent: std::net::SocketAddr = match std::net::UdpSocket::bind((std::net::Ipv6Addr::LOCALHOST, 0)) {
+        Ok(_) => (std::net::Ipv6Addr::LOCALHOST, sound.port()).into(),
         Err(_) => ([127, 0, 0, 1], sound.port()).into(),
     };
     let socket = if silent.is_ipv6() { TcpSocket::new_v6() } else { TcpSocket::new_v4() }.unwrap();

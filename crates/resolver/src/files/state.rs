@@ -14,7 +14,6 @@ use danelaw_dnssec::{Anchors, Question, Time, Type, Validator, tracking::Tracked
 use danelaw_save::Lock;
 use futures_util::future::BoxFuture;
 use tokio::time::Instant;
-use tracing::warn;
 
 use super::state_format::{Contents, StateError};
 use crate::{
@@ -135,7 +134,7 @@ fn is_busy(error: &io::Error) -> bool {
 fn warn_if_anyone_may_write(path: &Path) {
     use std::os::unix::fs::PermissionsExt;
     if path.metadata().is_ok_and(|metadata| metadata.permissions().mode() & 0o002 != 0) {
-        warn!(?path, "anyone can add a trust anchor to this file: check its keys, and run chmod go-w on it");
+        tracing::warn!(?path, "anyone can add a trust anchor to this file: check its keys, and run chmod go-w on it");
     }
 }
 

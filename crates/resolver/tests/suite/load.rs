@@ -76,6 +76,8 @@ async fn a_burst_for_one_dead_zone_or_for_many_does_not_hold_up_a_healthy_name()
     }
 }
 
+const EMFILE: i32 = if cfg!(windows) { 10_024 } else { 24 };
+
 /// A host with only so many file descriptors.
 #[derive(Debug)]
 struct Scarce {
@@ -86,14 +88,13 @@ struct Scarce {
 impl Transport for Scarce {
     fn exchange<'a>(&'a self, server: SocketAddr, protocol: Protocol, query: &'a Query) -> Exchanging<'a> {
         Box::pin(async move {
-            let _descriptor = self.free.try_acquire().map_err(|_| io::Error::from_raw_os_error(24))?;
+            let _descriptor = self.free.try_acquire().map_err(|_| io::Error::from_raw_os_error(EMFILE))?;
             self.network.exchange(server, protocol, query).await
         })
     }
 }
 
 #[tokio::test(start_paused = true)]
-#[cfg(unix)]
 async fn a_lack_of_file_descriptors_is_waited_out_and_no_server_is_blamed() {
     let world = World::new([wild("good.com")]);
     let with = |descriptors| {
