@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from bench.setup import BINARY, MEASURE, ZONES, Tree, Trees, cpu_seconds, peak_mib
+from bench.setup import BINARY, MEASURE, ON_OWN_CORE, ZONES, Tree, Trees, cpu_seconds, peak_mib
 from bench.throughput import Run, medians
 from harness import sandbox
 
@@ -23,12 +23,12 @@ def danelaw(tree: Tree) -> sandbox.Daemon:
     lines = [f"domain{it}.hosted.com {int(time.time())} 1 enforce 604800 mx.hosted.com\n" for it in range(DOMAINS)]
     cache = sandbox.write(tree.folder / "policies", "".join(["danelaw-mta-sts-cache 1\n", *lines, "end\n"]))
     words = ["serve", "--listen", f"{ADDRESS}:53", "--postfix-policy", f"{ADDRESS}:{PORT}", "--sts-cache", str(cache)]
-    return sandbox.Daemon([BINARY, *words, *tree.options], ADDRESS, PORT, 53)
+    return sandbox.Daemon([*ON_OWN_CORE, BINARY, *words, *tree.options], ADDRESS, PORT, 53)
 
 
 def peer(_: Tree) -> sandbox.Daemon:
     launcher = sandbox.REPOSITORY / "bench/mta_sts_resolver.py"
-    return sandbox.Daemon([PEER / "bin/python", launcher, ADDRESS, PORT, DOMAINS], ADDRESS, PORT)
+    return sandbox.Daemon([*ON_OWN_CORE, PEER / "bin/python", launcher, ADDRESS, PORT, DOMAINS], ADDRESS, PORT)
 
 
 def warm_run(start: Callable[[Tree], sandbox.Daemon], tree: Tree) -> Run:

@@ -12,6 +12,10 @@ BINARY = sandbox.built("release/danelaw")
 MEASURE = sandbox.built("release/examples/measure")
 ZONES = 1_000
 ROUNDS = 5
+# Whatever is measured runs on one core, and the servers and the load on the other.
+OTHER_CORE, OWN_CORE = 0, 1
+ON_OWN_CORE = ("taskset", "--cpu-list", str(OWN_CORE))
+SERVERS, REAL_PORT = ("127.0.1.1", "127.0.1.2", "127.0.1.3"), 5353
 
 
 @dataclass(frozen=True)

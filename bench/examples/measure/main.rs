@@ -3,6 +3,7 @@
 mod crowd;
 mod library;
 mod pcap;
+mod relay;
 mod socketmap;
 mod tree;
 mod zone;
@@ -25,6 +26,9 @@ async fn main() -> Outcome {
         ["zone", file, names] => zone::write(Path::new(file), names.parse()?),
         ["replay-zone", file, names] => zone::replay(Path::new(file), names.parse()?),
         ["socketmap", address, domains, passes] => socketmap::load(address, domains.parse()?, passes.parse()?).await,
+        ["relay", delay, port, addresses] => {
+            relay::run(Duration::from_millis(delay.parse()?), port.parse()?, addresses).await
+        }
         ["library"] => library::report().await,
         _ => Err("this program is run by `python3 -m bench`".into()),
     }
