@@ -23,6 +23,8 @@ pub(super) use self::system::note_destinations;
 use super::answer::{Handling, Service};
 use crate::transport::{EDNS_BUFFER, Protocol};
 
+const SMALLEST_BATCH: usize = 4;
+
 type Buffer = [u8; EDNS_BUFFER as usize];
 
 #[derive(Clone, Copy)]
@@ -37,10 +39,14 @@ pub(super) async fn serve(socket: Arc<UdpSocket>, service: Service) -> io::Resul
     let mut buffers: Vec<Buffer> = vec![[0; _]; system::BATCH];
     let mut lookups = JoinSet::new();
     let mut replies = Vec::new();
+    let mut batch = system::BATCH;
     loop {
         replies.extend(finished_or_readable(&mut lookups, &socket).await.flatten());
         replies.extend(iter::from_fn(|| lookups.try_join_next()).flatten().flatten());
-        let (received, under_way) = (receive(&socket, &mut buffers, is_wildcard), lookups.len());
+        let received = receive(&socket, buffers.get_mut(..batch).unwrap_or_default(), is_wildcard);
+        // Each place in a batch must be set up for the call, so under a light load a small one is cheaper.
+        batch = (2 * received.len()).max(SMALLEST_BATCH).min(buffers.len());
+        let under_way = lookups.len();
         let now = service.resolver.clock().now();
         for ((length, client), buffer) in received.into_iter().zip(&buffers) {
             let Some(client) = client else { continue };
@@ -73,7 +79,7 @@ fn receive(socket: &UdpSocket, buffers: &mut [Buffer], is_wildcard: bool) -> Vec
     let read = || {
         received = system::receive(socket, buffers, is_wildcard)?;
         // A short batch has emptied the queue, which saves the call that would find it empty.
-        if received.len() < system::BATCH { Err(io::ErrorKind::WouldBlock.into()) } else { Ok(()) }
+        if received.len() < buffers.len() { Err(io::ErrorKind::WouldBlock.into()) } else { Ok(()) }
     };
     // An error belongs to one datagram, or reports on an earlier reply.
     socket.try_io(Interest::READABLE, read).ok();
