@@ -4,7 +4,7 @@ use alloc::{collections::BTreeMap, sync::Arc, vec::Vec};
 
 use bytes::Bytes;
 
-use crate::{Code, Name, Reason, crypto};
+use crate::{Code, Name, Reason, crypto, records::name_bytes::NameBytes};
 
 /// The most that a record can grow by when it is decoded: three names that each took two bytes.
 const DECODED_RECORD: usize = 768;
@@ -87,7 +87,7 @@ pub struct Budget {
     overrun: Option<Reason>,
     checked: Vec<(SignatureCheck, bool)>,
     /// By name, salt and iterations.
-    hashed: BTreeMap<(Bytes, Bytes, u16), [u8; 20]>,
+    hashed: BTreeMap<(NameBytes, Bytes, u16), [u8; 20]>,
 }
 
 /// All that decides whether a signature verifies.

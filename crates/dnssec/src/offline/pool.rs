@@ -6,13 +6,14 @@ use alloc::{
     vec::Vec,
 };
 
-use bytes::Bytes;
-
 use super::{glue::without_superseded_glue, owners::Owners};
 use crate::{
     Budget, Code, Exchange, Limits, Name, ParseError, Question, Reason, Record, Source, Time, Type,
     denial::{self, Claim, Denials, Fact, Proof},
-    records::rrset::{Rrset, Rrsets},
+    records::{
+        name_bytes::NameBytes,
+        rrset::{Rrset, Rrsets},
+    },
     wire::{Message, decode_records, flag, rcode},
 };
 
@@ -24,7 +25,7 @@ pub struct RecordPool {
     sets: Rrsets,
     owners: Owners,
     /// By the zone that signed them, in wire form.
-    denials: BTreeMap<Bytes, Denials>,
+    denials: BTreeMap<NameBytes, Denials>,
     is_chain: bool,
     /// The apexes of the zones that it has all of; `None` for each that has an SOA record.
     whole_zones: Option<BTreeSet<Name>>,
@@ -279,8 +280,8 @@ impl Reply {
     }
 }
 
-fn by_signer(records: impl Iterator<Item = Rrset>) -> BTreeMap<Bytes, Denials> {
-    let mut signed: BTreeMap<Bytes, Vec<Rrset>> = BTreeMap::new();
+fn by_signer(records: impl Iterator<Item = Rrset>) -> BTreeMap<NameBytes, Denials> {
+    let mut signed: BTreeMap<NameBytes, Vec<Rrset>> = BTreeMap::new();
     for set in records {
         let signers: BTreeSet<_> =
             set.rrsigs().filter(|rrsig| could_sign(&rrsig.signer, &set)).map(|rrsig| rrsig.signer.to_wire()).collect();
@@ -288,7 +289,7 @@ fn by_signer(records: impl Iterator<Item = Rrset>) -> BTreeMap<Bytes, Denials> {
             signed.entry(signer).or_default().push(set.clone());
         }
     }
-    signed.into_iter().map(|(zone, sets)| (zone.clone(), Denials::new(&Name::folded(zone), &sets))).collect()
+    signed.into_iter().map(|(zone, sets)| (zone.clone(), Denials::new(&Name::folded(&zone), &sets))).collect()
 }
 
 /// At a cut, parent and child each have an NSEC record, and only the child's lists an SOA.

@@ -8,44 +8,45 @@ use core::{
     str::FromStr,
 };
 
-use bytes::Bytes;
+use bytes::{Buf, Bytes};
 
+use super::name_bytes::NameBytes;
 use crate::ParseError;
 
-const MAX_LENGTH: usize = 255;
+pub(crate) const MAX_LENGTH: usize = 255;
 const MAX_LABEL_LENGTH: u8 = 63;
 
 /// An absolute domain name in lower case. Names sort in DNSSEC's canonical order (RFC 4034 6.1).
 ///
 /// It prints without the final dot, and with zone-file escapes for anything but plain ASCII.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub struct Name(Bytes);
+pub struct Name(NameBytes);
 
 impl Name {
     /// The root, `.`.
     pub const fn root() -> Self {
-        Self(Bytes::from_static(&[0]))
+        Self(NameBytes::ROOT)
     }
 
     /// Takes an uncompressed name off the front of `wire`.
     pub(crate) fn take(wire: &mut Bytes) -> Option<Self> {
+        Self::at_start_of(wire).inspect(|name| wire.advance(name.0.len()))
+    }
+
+    pub(crate) fn at_start_of(wire: &[u8]) -> Option<Self> {
         let mut length = 0;
         loop {
             let label = *wire.get(length).filter(|&&label| label <= MAX_LABEL_LENGTH)?;
             length += usize::from(label) + 1;
             if label == 0 {
-                return (length <= MAX_LENGTH).then(|| Self::folded(wire.split_to(length)));
+                return wire.get(..length).filter(|_| length <= MAX_LENGTH).map(Self::folded);
             }
         }
     }
 
     /// `wire` must be one well-formed, uncompressed name.
-    pub(crate) fn folded(wire: Bytes) -> Self {
-        // No length octet is above 63, so none looks like a capital.
-        match wire.iter().any(u8::is_ascii_uppercase) {
-            true => Self(wire.to_ascii_lowercase().into()),
-            false => Self(wire),
-        }
+    pub(crate) fn folded(wire: &[u8]) -> Self {
+        Self(NameBytes::new(wire))
     }
 
     /// The uncompressed wire form.
@@ -53,7 +54,7 @@ impl Name {
         &self.0
     }
 
-    pub(crate) fn to_wire(&self) -> Bytes {
+    pub(crate) fn to_wire(&self) -> NameBytes {
         self.0.clone()
     }
 
@@ -80,7 +81,7 @@ impl Name {
 
     /// The name without its first label, or `None` for the root.
     pub fn parent(&self) -> Option<Self> {
-        self.labels().next().map(|label| Self(self.0.slice(label.len() + 1..)))
+        self.labels().next().map(|label| Self(self.0.without_first(label.len() + 1)))
     }
 
     /// This name, then each name above it up to the root.
@@ -91,7 +92,7 @@ impl Name {
     /// The last `count` labels, or the whole name if it has no more.
     pub fn suffix(&self, count: usize) -> Self {
         let dropped = self.labels().take(self.label_count().saturating_sub(count));
-        Self(self.0.slice(dropped.map(|label| label.len() + 1).sum::<usize>()..))
+        Self(self.0.without_first(dropped.map(|label| label.len() + 1).sum()))
     }
 
     /// Whether this name is `zone` or lies below it.
@@ -118,7 +119,7 @@ impl Name {
     /// This name with `label` in front, or `None` if the label is empty or the result too long.
     pub fn child(&self, label: &[u8]) -> Option<Self> {
         let length = u8::try_from(label.len()).ok().filter(|length| (1..=MAX_LABEL_LENGTH).contains(length))?;
-        Self::take(&mut [&[length], label, self.as_wire()].concat().into())
+        Self::at_start_of(&[&[length], label, self.as_wire()].concat())
     }
 
     pub(crate) fn wildcard(&self) -> Option<Self> {
@@ -132,7 +133,7 @@ impl Name {
     /// DNAME substitution (RFC 6672 2.2): `None` if this name is not within `old`, or the result is too long.
     pub fn replace_suffix(&self, old: &Self, new: &Self) -> Option<Self> {
         let prefix = self.0.strip_suffix(old.as_wire()).filter(|_| self.is_within(old))?;
-        Self::take(&mut [prefix, new.as_wire()].concat().into())
+        Self::at_start_of(&[prefix, new.as_wire()].concat())
     }
 }
 
@@ -171,7 +172,7 @@ impl FromStr for Name {
             return Err(refuse(&format_args!("it holds {character:?}")));
         }
         let name = domain::base::Name::<Vec<u8>>::from_str(text).map_err(|error| refuse(&error))?;
-        Self::take(&mut name.into_octets().into()).ok_or_else(|| refuse(&"it is too long"))
+        Self::at_start_of(name.as_slice()).ok_or_else(|| refuse(&"it is too long"))
     }
 }
 
@@ -216,6 +217,17 @@ mod tests {
         let sorted =
             ["test", "a.test", "long.a.test", "Z.a.test", "z.test", "\\001.z.test", "*.z.test", "\\200.z.test"];
         assert!(sorted.map(name).is_sorted_by(|left, right| left < right));
+    }
+
+    #[test]
+    fn a_name_is_the_same_however_it_is_kept() {
+        for length in 1..=63 {
+            let short = name(&format!("{}.test", "A".repeat(length)));
+            let cut_from_a_long_one = short.child(&[b'b'; 63]).unwrap().parent().unwrap();
+            assert_eq!(short, cut_from_a_long_one);
+            assert_eq!(short.to_string(), format!("{}.test", "a".repeat(length)));
+            assert_eq!(cut_from_a_long_one.suffix(1), name("test"));
+        }
     }
 
     #[test]

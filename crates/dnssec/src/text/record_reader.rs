@@ -116,7 +116,7 @@ impl RecordReader {
         let wire = rdata::name_wire(word, &self.origin).map_err(ParseError::new)?.to_ascii_lowercase();
         // Records of one owner mostly follow each other, and can then share it.
         let known = self.owner.iter().find(|owner| owner.as_wire() == wire).cloned();
-        Ok(known.unwrap_or_else(|| Name::folded(wire.into_boxed_slice().into())))
+        Ok(known.unwrap_or_else(|| Name::folded(&wire)))
     }
 }
 

@@ -2,17 +2,15 @@
 
 use alloc::{collections::BTreeMap, format, sync::Arc, vec::Vec};
 
-use bytes::Bytes;
-
 use super::{
     decision::{Cause, Fault},
     response::Response,
 };
-use crate::{Budget, Code, Exchange, Question, Reason, Type};
+use crate::{Budget, Code, Exchange, Question, Reason, Type, records::name_bytes::NameBytes};
 
 #[derive(Debug, Default)]
 pub(super) struct Inbox {
-    received: BTreeMap<(Bytes, Type), Received>,
+    received: BTreeMap<(NameBytes, Type), Received>,
     /// The exchanges that were read, in that order. The others are no evidence.
     evidence: Vec<Exchange>,
     asked: Vec<Question>,
@@ -66,6 +64,6 @@ impl Inbox {
     }
 }
 
-fn key(question: &Question) -> (Bytes, Type) {
+fn key(question: &Question) -> (NameBytes, Type) {
     (question.name.to_wire(), question.rtype)
 }

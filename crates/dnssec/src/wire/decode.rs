@@ -9,7 +9,7 @@ use domain::{
 };
 
 use super::{Edns, Message, flag};
-use crate::{Name, ParseError, Question, Record, Type};
+use crate::{Name, ParseError, Question, Record, Type, records::name};
 
 const CLASS_IN: u16 = 1;
 
@@ -149,11 +149,10 @@ impl<'a> Reader<'a> {
 
     fn owner(&mut self) -> Result<Name, WireError> {
         let name = ParsedName::parse_ref(&mut self.parser)?;
-        let labels = name.iter_labels().filter(|label| !label.is_root()).map(|label| label.as_slice());
-        if !labels.eq(self.last_owner.labels()) {
-            let mut wire = Vec::with_capacity(name.compose_len().into());
-            append_folded(&name, &mut wire);
-            self.last_owner = Name::folded(wire.into());
+        let mut buffer = [0; name::MAX_LENGTH];
+        let wire = flatten(&name, &mut buffer)?;
+        if !wire.eq_ignore_ascii_case(self.last_owner.as_wire()) {
+            self.last_owner = Name::folded(wire);
         }
         Ok(self.last_owner.clone())
     }
@@ -202,6 +201,9 @@ fn canonical_data(rtype: Type, parser: &mut Parser<'_, [u8]>, as_sent: Bytes) ->
     if layout.is_empty() {
         return Ok(as_sent);
     }
+    if rest_after_canonical(layout, &as_sent).is_some_and(<[u8]>::is_empty) {
+        return Ok(as_sent);
+    }
     let mut data = Vec::with_capacity(as_sent.len() + 32);
     for field in layout {
         let length = match field {
@@ -218,7 +220,36 @@ fn canonical_data(rtype: Type, parser: &mut Parser<'_, [u8]>, as_sent: Bytes) ->
     if parser.remaining() > 0 || data.len() > usize::from(u16::MAX) {
         return Err(WireError::form_error("record data is too long for its type"));
     }
-    Ok(if data == as_sent { as_sent } else { data.into_boxed_slice().into() })
+    Ok(data.into_boxed_slice().into())
+}
+
+/// What follows the fields, if no name in them is compressed or has a capital. Most data is so, and needs no copy.
+fn rest_after_canonical<'a>(layout: &[Field], mut data: &'a [u8]) -> Option<&'a [u8]> {
+    for field in layout {
+        let length = match field {
+            Field::Name => {
+                let name = Name::at_start_of(data)?;
+                data.starts_with(name.as_wire()).then_some(name.as_wire().len())?
+            }
+            Field::Bytes(length) => *length,
+            Field::Text => 1 + usize::from(*data.first()?),
+            Field::Rest => data.len(),
+        };
+        data = data.get(length..)?;
+    }
+    Some(data)
+}
+
+fn flatten<'a>(name: &ParsedName<&[u8]>, buffer: &'a mut [u8]) -> Result<&'a [u8], WireError> {
+    let mut length = 0;
+    for label in name.iter_labels() {
+        let room = buffer.get_mut(length..=length + label.len()).and_then(<[u8]>::split_first_mut);
+        let (head, text) = room.ok_or(WireError::form_error("a name is too long"))?;
+        *head = label.len() as u8;
+        text.copy_from_slice(label.as_slice());
+        length += 1 + label.len();
+    }
+    Ok(buffer.get(..length).unwrap_or_default())
 }
 
 fn append_folded(name: &ParsedName<&[u8]>, wire: &mut Vec<u8>) {
