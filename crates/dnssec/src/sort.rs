@@ -5,6 +5,9 @@
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
+/// Up to this many items are sorted by insertion, which takes no allocation.
+const SHORT: usize = 12;
+
 /// Stable sorts that add little to a program's size.
 pub trait CompactSort<T> {
     /// As `sort_by`.
@@ -19,7 +22,14 @@ pub trait CompactSort<T> {
 impl<T> CompactSort<T> for [T] {
     #[expect(clippy::indexing_slicing, reason = "the indices are a permutation of the slice's own")]
     fn compact_sort_by(&mut self, compare: impl Fn(&T, &T) -> Ordering) {
-        if self.is_sorted_by(|left, right| compare(left, right).is_le()) {
+        if self.len() <= SHORT {
+            for end in 1..self.len() {
+                let mut index = end;
+                while index > 0 && compare(&self[index - 1], &self[index]).is_gt() {
+                    self.swap(index - 1, index);
+                    index -= 1;
+                }
+            }
             return;
         }
         let mut places = sorted_places(self.len(), &|left, right| compare(&self[left], &self[right]));

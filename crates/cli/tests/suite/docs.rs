@@ -14,7 +14,10 @@ fn quoted(text: &str) -> impl Iterator<Item = &str> {
 fn every_reason_code_is_listed_with_what_the_code_says_of_it() {
     let page = page("reason-codes").replace('`', "");
     for &code in danelaw::Code::ALL {
-        let row = page.lines().find(|line| line.starts_with(&format!("| {code} |"))).expect(code.as_str());
+        let row = page
+            .lines()
+            .find(|line| line.starts_with(&format!("| {code} |")))
+            .unwrap_or_else(|| panic!("{code} is missing"));
         let cells: Vec<_> = row.split('|').map(str::trim).skip(3).take(3).collect();
         let ede = code.ede().map_or_else(String::new, |ede| ede.to_string());
         assert_eq!(cells, [danelaw::publish::advice(code), &ede, if code.is_transient() { "yes" } else { "" }]);

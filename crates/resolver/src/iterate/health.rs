@@ -87,6 +87,8 @@ impl ZoneHealth {
 
     fn share_of(&self, rtype: Type) -> Option<Arc<Semaphore>> {
         let mut shares = lock(&self.shares_by_type);
+        // One that no question holds or waits for is as good as new.
+        shares.retain(|(known, share)| *known == rtype || Arc::strong_count(share) > 1);
         if shares.len() < TYPES_REMEMBERED && shares.iter().all(|(known, _)| *known != rtype) {
             shares.push((rtype, Semaphore::new(OF_ONE_TYPE_AT_ONCE).into()));
         }

@@ -187,14 +187,21 @@ fn is_upward_referral(exchange: &Exchange, delegation: &Delegation) -> bool {
     whole.referral_for(&delegation.zone).is_some_and(|zone| *zone != delegation.zone)
 }
 
+/// The zone's own NS set, if it has a name or an address that the parent did not give.
 fn child_ns_set(delegation: &Delegation, message: &Message) -> Option<(Arc<NsSet>, u32)> {
-    let is_own = |record: &Record| record.rtype() == Type::NS && *record.name() == delegation.zone;
-    if !message.has(flag::AA) || !message.answer.iter().chain(&message.authority).any(is_own) {
+    let is_own = |record: &&Record| record.rtype() == Type::NS && *record.name() == delegation.zone;
+    let own = || message.answer.iter().chain(&message.authority).filter(is_own);
+    if !message.has(flag::AA) || own().next().is_none() {
         return None;
     }
-    let (own, ttl) = NsSet::read(&delegation.zone, message);
     let parents = &delegation.servers;
-    let is_new = own.names.iter().any(|name| !parents.names.contains(name))
-        || own.glue.iter().any(|glue| !parents.glue.contains(glue));
-    is_new.then(|| (own.into(), ttl))
+    let has_new_name = own().filter_map(Record::target).any(|name| !parents.names.contains(&name));
+    let is_new_glue = |record: &Record| {
+        let is_new = |address| parents.glue_for(record.name()).all(|known| known != address);
+        parents.names.contains(record.name()) && record.address().is_some_and(is_new)
+    };
+    (has_new_name || message.additional.iter().any(is_new_glue)).then(|| {
+        let (servers, ttl) = NsSet::read(&delegation.zone, message);
+        (servers.into(), ttl)
+    })
 }
