@@ -40,6 +40,7 @@ pub(super) struct Fetch {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "capture"), expect(dead_code, reason = "only a capture needs more than the policy"))]
 pub(super) struct Fetched {
     pub(super) address: IpAddr,
     pub(super) presented: Presented,

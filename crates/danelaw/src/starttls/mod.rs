@@ -27,7 +27,7 @@ pub type Negotiating<'a> = Pin<Box<dyn Future<Output = Result<(), Reason>> + Sen
 pub trait Negotiate: fmt::Debug + Send + Sync + 'static {
     /// Talks to the server until it is ready for the handshake, reading nothing beyond its go-ahead.
     ///
-    /// A reason with [`Code::TlsNotOffered`](crate::Code::TlsNotOffered) or [`TlsUnavailable`](crate::Code::TlsUnavailable)
+    /// A reason with [`Code::TlsNotOffered`] or [`Code::TlsUnavailable`]
     /// lets the connection go on in cleartext where that is allowed. Any other fails the attempt.
     fn negotiate<'a>(&'a self, socket: &'a mut TcpStream, target: &'a Target) -> Negotiating<'a>;
 
