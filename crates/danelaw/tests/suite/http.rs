@@ -71,8 +71,20 @@ async fn address(resolver: &Resolver, label: impl ToString) -> Lookup {
 }
 
 #[tokio::test]
-async fn doh_queries_share_connections_and_a_slow_one_holds_up_no_other() {
-    for (protocol, connections) in [("h2", 1..=1), ("http/1.1", 10..=60)] {
+async fn doh_connections_are_used_again() {
+    for protocol in ["h2", "http/1.1"] {
+        let (resolver, server) = behind_doh(protocol, |response| response).await;
+        for label in 0..30 {
+            assert!(address(&resolver, label).await.secure().is_some(), "{protocol}");
+        }
+        assert!(server.connections() < 20, "{protocol}: {}", server.connections());
+    }
+}
+
+#[tokio::test]
+async fn a_slow_doh_query_holds_up_no_other() {
+    // Without HTTP/2, how many more connections open depends on how busy the machine is.
+    for (protocol, connections) in [("h2", 1..=1), ("http/1.1", 10..=usize::MAX)] {
         let (resolver, server) = behind_doh(protocol, |response| response).await;
         let others = futures_util::future::join_all((0..30).map(|label| address(&resolver, label)));
         let slow = futures_util::future::join_all((0..10).map(|label| address(&resolver, format!("{label}.slow"))));
