@@ -22,7 +22,7 @@ Targets:
   imap:example.com             SRV, for a service known by name
   imaps+imap:example.com       SRV, for two to four services as one
   xmpp:example.com             SRV, for both kinds of XMPP client connection
-  smtp:example.com             MX
+  smtp:example.com             MX; :PORT may follow
   smtp:[relay.example.com]:25  one host, by the rules of mail; port optional
   example.com:443              one host and port
 
@@ -45,7 +45,7 @@ pub(crate) enum Command {
     )]
     Resolve(Resolve),
     /// DNS only: where a client may connect, and what it must demand there
-    #[command(after_help = "Examples:\n  danelaw plan imap:example.com\n  danelaw plan --targets domains.txt --json")]
+    #[command(after_help = "Examples:\n  danelaw plan imap:example.com\n  danelaw plan --targets services.txt --json")]
     Plan(Survey),
     /// The plan, then a real handshake with every address of every endpoint
     #[command(
@@ -57,7 +57,7 @@ pub(crate) enum Command {
     Connect(Connect),
     /// Hold a certificate chain against TLSA records, offline
     #[command(
-        after_help = "Example:\n  danelaw verify --chain fullchain.pem --tlsa-file tlsa.txt --name mx.example.com"
+        after_help = "Example:\n  danelaw verify --chain chain.pem --tlsa-file tlsa.txt --name mx.example"
     )]
     Verify(Verify),
     /// Re-run what a capture recorded, at the capture's time
@@ -254,7 +254,7 @@ pub(crate) struct Serve {
     /// Serve metrics for Prometheus here, at /metrics
     #[arg(long, value_name = "ADDR:PORT")]
     pub(crate) metrics: Option<SocketAddr>,
-    /// How many threads answer
+    /// How many threads answer, at most 255
     #[arg(long, value_name = "N", default_value = "1")]
     pub(crate) threads: NonZero<u8>,
     #[command(flatten)]
