@@ -56,9 +56,7 @@ pub(crate) enum Command {
     #[command(after_help = "Example:\n  printf 'a LOGOUT\\r\\n' | danelaw connect imap:example.com")]
     Connect(Connect),
     /// Hold a certificate chain against TLSA records, offline
-    #[command(
-        after_help = "Example:\n  danelaw verify --chain chain.pem --tlsa-file tlsa.txt --name mx.example"
-    )]
+    #[command(after_help = "Example:\n  danelaw verify --chain chain.pem --tlsa-file tlsa.txt --name mx.example")]
     Verify(Verify),
     /// Re-run what a capture recorded, at the capture's time
     #[command(

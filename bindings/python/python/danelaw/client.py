@@ -27,9 +27,9 @@ class Client:
     Its lookups run on one thread of its own, which starts with the first. Waiting releases the GIL, and Ctrl-C or
     cancelling a task ends the lookup. After a fork, the child reads the files again and gets a cache of its own.
 
-    Each argument has the meaning of the `danelaw` command's option of the same name. By default it iterates from the
-    root, trusts the IANA keys and the system's CAs, and gives each call 30 seconds. A lookup that is bogus or fails is
-    a result and not an exception; bad input raises ValueError, TypeError or OSError.
+    Each argument is as the `danelaw` command's option: `anchors` is `--anchor`, and so on. By default it iterates
+    from the root, trusts the IANA keys and the system's CAs, and gives each call 30 seconds. A lookup that is bogus or
+    fails is a result and not an exception; bad input raises ValueError, TypeError or OSError.
     """
 
     def __init__(
