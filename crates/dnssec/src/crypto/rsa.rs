@@ -82,8 +82,20 @@ impl<'a> RsaKey<'a> {
             return false;
         }
         let expected = [&[1], &vec![0xff; padding][..], &[0], self.digest_prefix, digest.as_ref()].concat();
-        value.modpow(&exponent, &modulus).to_bytes_be() == expected
+        power(&value, &exponent, &modulus).to_bytes_be() == expected
     }
+}
+
+/// Square and multiply. `BigUint::modpow` is made for long exponents, and would add much code to every program.
+fn power(base: &BigUint, exponent: &BigUint, modulus: &BigUint) -> BigUint {
+    let mut result = BigUint::from(1_u8);
+    for bit in (0..exponent.bits()).rev() {
+        result = &result * &result % modulus;
+        if exponent.bit(bit) {
+            result = result * base % modulus;
+        }
+    }
+    result
 }
 
 /// Of a number without leading zero bytes.
