@@ -2,7 +2,7 @@
 //!
 //! The standard library compiles about 8 KB for each type and comparison, and the lists here are short.
 
-use alloc::vec::Vec;
+use alloc::{collections::BTreeSet, vec::Vec};
 use core::cmp::Ordering;
 
 /// Up to this many items are sorted by insertion, which takes no allocation.
@@ -17,6 +17,13 @@ pub trait CompactSort<T> {
     fn compact_sort_by_key<K: Ord>(&mut self, key: impl Fn(&T) -> K) {
         self.compact_sort_by(|left, right| key(left).cmp(&key(right)));
     }
+}
+
+/// A set of `items`. `collect` would sort them first, with a copy of the standard sort for their type.
+pub fn compact_set<T: Ord>(items: impl IntoIterator<Item = T>) -> BTreeSet<T> {
+    let mut set = BTreeSet::new();
+    set.extend(items);
+    set
 }
 
 impl<T> CompactSort<T> for [T] {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap, HashSet};
 
 use danelaw_dnssec::Reason;
+use danelaw_dnssec::sort::compact_set;
 use danelaw_srv_tlsa::{Digests, Parameters, Tlsa, TlsaSet, x509::PublicKey};
 
 /// The usable records of one usage. A certificate is hashed once for each kind of them, however many there are.
@@ -24,7 +25,7 @@ impl<'a> Records<'a> {
         Self {
             digests: set.digests(),
             index: in_order.iter().copied().collect(),
-            kinds: in_order.iter().map(|record| record.parameters()).collect(),
+            kinds: compact_set(in_order.iter().map(|record| record.parameters())),
             in_order,
         }
     }

@@ -3,6 +3,7 @@
 use std::pin::pin;
 
 use danelaw_srv_tlsa::{Action, Candidate, Discovery, Order, Target};
+use futures_util::FutureExt;
 use tokio::time::Instant;
 use tracing::{Instrument, debug_span};
 
@@ -36,7 +37,12 @@ impl<S: ByteStream> Client<S> {
     ) -> Result<Connection<S>, Error> {
         let deadline = self.deadline();
         let policy = self.look_for_policy(target, deadline);
-        let trying = pin!(self.try_endpoints(target, is_wanted, &policy, deadline));
+        let trying = pin!(async {
+            let discovery = Discovery::run(target, &self.answers(deadline), self.policy(), &Order::Random).await;
+            let wanted = discovery.candidates().iter().filter(|candidate| is_wanted(candidate)).cloned().collect();
+            // Boxed, or the code that drops it is compiled into every caller.
+            self.try_endpoints(target, discovery, wanted, &policy, deadline).boxed().await
+        });
         let (report, stream) = policy.beside(trying).instrument(debug_span!("connect", %target)).await;
         match (stream, report.verdict()) {
             (Some(stream), Some(security)) => Ok(Connection::new(stream, security, report)),
@@ -47,12 +53,11 @@ impl<S: ByteStream> Client<S> {
     async fn try_endpoints(
         &self,
         target: &Target,
-        is_wanted: impl Fn(&Candidate) -> bool,
+        discovery: Discovery,
+        wanted: Vec<Candidate>,
         policy: &PendingPolicy<'_>,
         deadline: Instant,
     ) -> (Report, Option<MaybeTls<S>>) {
-        let discovery = Discovery::run(target, &self.answers(deadline), self.policy(), &Order::Random).await;
-        let wanted: Vec<_> = discovery.candidates().iter().filter(|candidate| is_wanted(candidate)).collect();
         let (mut endpoints, mut race) = (Vec::new(), ConnectionRace::new());
         for (candidate, left) in wanted.iter().zip((1..=wanted.len()).rev()) {
             let answers = self.answers(share_of(deadline, left));

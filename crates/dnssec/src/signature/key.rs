@@ -4,7 +4,7 @@ use alloc::{collections::BTreeSet, vec::Vec};
 
 use bytes::Bytes;
 
-use crate::{Budget, Name, Reason, Record, Type, crypto};
+use crate::{Budget, Name, Reason, Record, Type, crypto, sort::compact_set};
 
 const ZONE_KEY: u16 = 0x0100;
 const REVOKED: u16 = 0x0080;
@@ -132,7 +132,7 @@ pub(crate) fn vouched_keys<'a>(
     vouchers: &'a BTreeSet<Voucher>,
     budget: &mut Budget,
 ) -> Result<Vec<(&'a Voucher, &'a Dnskey)>, Reason> {
-    let named: BTreeSet<_> = vouchers.iter().map(|voucher| (voucher.key_tag, voucher.digest_type)).collect();
+    let named = compact_set(vouchers.iter().map(|voucher| (voucher.key_tag, voucher.digest_type)));
     let mut pairs = Vec::new();
     for key in keys {
         for (_, digest_type) in named.range((key.tag, None)..=(key.tag, Some(u8::MAX))) {

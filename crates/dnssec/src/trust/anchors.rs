@@ -5,6 +5,7 @@ use alloc::{collections::BTreeSet, format, string::String, vec::Vec};
 use crate::{
     Code, Name, ParseError, Reason, Record, Type, crypto,
     signature::key::{Dnskey, Voucher},
+    sort::compact_set,
 };
 
 /// Where trust starts: DS or DNSKEY records for some zones, and the domains that are exempt from validation.
@@ -115,7 +116,7 @@ impl Anchors {
     }
 
     pub(crate) fn vouchers(&self, zone: &Name) -> BTreeSet<Voucher> {
-        self.records.iter().filter(|record| record.name == *zone).filter_map(Voucher::from_record).collect()
+        compact_set(self.records.iter().filter(|record| record.name == *zone).filter_map(Voucher::from_record))
     }
 }
 

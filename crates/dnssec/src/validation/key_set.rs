@@ -22,6 +22,7 @@ use crate::{
         self, Keys,
         key::{Dnskey, Voucher, vouched_keys},
     },
+    sort::compact_set,
     trust::zone::ZoneProof,
 };
 
@@ -232,7 +233,7 @@ impl Prover<'_> {
 }
 
 fn vouchers_in(ds: &Rrset) -> BTreeSet<Voucher> {
-    ds.data.iter().filter_map(Voucher::from_ds).collect()
+    compact_set(ds.data.iter().filter_map(Voucher::from_ds))
 }
 
 /// A key with the SEP flag need not sign the zone's data, so it does not count.
