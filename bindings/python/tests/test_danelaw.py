@@ -144,6 +144,7 @@ class Connections(unittest.TestCase):
             )
             line = await reader.readline()
             writer.close()
+            await writer.wait_closed()
             return line
 
         self.assertIn(b"* OK", asyncio.run(greeting("imaps:nsec-8.test")))
@@ -214,7 +215,9 @@ class Waiting(unittest.TestCase):
         self.assertEqual(results, ["indeterminate"])
 
     def test_ctrl_c_ends_a_lookup(self) -> None:
-        code = f"import danelaw; print(danelaw.Client(forward={self.forward!r}).resolve('example.com'))"
+        # A shell starts a background job with SIGINT ignored, and Python would inherit that.
+        code = "import danelaw, signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        code += f"print(danelaw.Client(forward={self.forward!r}).resolve('example.com'))"
         with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
             self.silent.recv(512)
             child.send_signal(signal.SIGINT)
