@@ -141,12 +141,18 @@ async fn a_flood_for_dead_names_is_turned_away_and_a_healthy_name_is_not() {
     for dead_name in floods {
         let (server, cached) = (start().await, query("www.example.com", Type::A, 0, None));
         let socket = UdpSocket::bind("127.0.0.1:0").await.unwrap();
+        ask(server, &cached).await;
+        // However slow the machine, no lookup may time out and make room. A blocking task keeps a paused clock still.
+        tokio::time::pause();
+        let (_flooding, flood_end) = std::sync::mpsc::channel::<()>();
+        tokio::task::spawn_blocking(move || flood_end.recv());
         for number in 0..2_112 {
             if number % 64 == 0 {
                 assert_eq!(ask(server, &cached).await.answer.len(), 1);
             }
             socket.send_to(&query(&dead_name(number), Type::A, 0, Some(false)).encode(), server).await.unwrap();
         }
+        tokio::time::resume();
         assert_eq!(ask(server, &query("none.example.com", Type::A, 0, None)).await.rcode, rcode::NXDOMAIN);
         let mut buffer = [0; 512];
         let length = socket.recv(&mut buffer).await.unwrap();
