@@ -107,7 +107,8 @@ async fn a_doh_server_may_close_after_each_reply_and_its_age_header_counts() {
 #[tokio::test]
 async fn what_is_no_dns_message_fails_with_its_cause() {
     let (resolver, _) = behind_doh("h2", |it| it.status(404)).await;
-    assert!(address(&resolver, "www").await.reason().unwrap().message().contains("404 Not Found"));
+    let message = address(&resolver, "www").await.reason().unwrap().message().to_owned();
+    assert!(message.contains("cannot be used: it answered with HTTP status 404 Not Found"), "{message}");
     let (resolver, _) = behind_doh("h2", |it| it.header("content-type", "text/html")).await;
     assert!(address(&resolver, "www").await.reason().unwrap().message().contains("check the path"));
 }

@@ -73,7 +73,7 @@ codes! {
 
     /// No reply came in time.
     Timeout = "timeout", ede 22;
-    /// The network refused to carry the query.
+    /// The network refused to carry the query, or TLS or HTTP to a forwarder failed.
     NetworkError = "network-error", ede 23;
     /// The servers answered with errors or malformed messages, or do not serve the zone.
     ServerFailure = "server-failure", ede 22;

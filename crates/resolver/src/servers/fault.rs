@@ -99,6 +99,8 @@ impl fmt::Display for Fault {
             Self::Silent => f.write_str("did not reply"),
             Self::Jostled => f.write_str("did not reply before other queries needed the socket"),
             Self::NoSocket(error) => write!(f, "was not asked, as this host has no socket to spare: {error}"),
+            // The system never gives this kind. It is a transport's own objection, such as to a certificate.
+            Self::Network(error) if error.kind() == io::ErrorKind::Other => write!(f, "cannot be used: {error}"),
             Self::NoRoute(error) | Self::Network(error) => write!(f, "cannot be reached: {error}"),
             Self::NoTcp(fault) => write!(f, "truncated its reply, and over TCP {fault}"),
             Self::Malformed => f.write_str("sent a malformed reply"),
