@@ -27,6 +27,21 @@ fn a_step_shows_its_signature() {
 }
 
 #[test]
+fn a_signature_tells_where_the_zone_holds_its_records() {
+    let tree = tree([example()]);
+    for (asked, held) in [
+        ("www.example.com", "www.example.com"),
+        ("a.wild.example.com", "*.wild.example.com"),
+        ("a.b.wild.example.com", "*.wild.example.com"),
+        ("*.wild.example.com", "*.wild.example.com"),
+    ] {
+        let steps = tree.lookup(asked, Type::A).steps();
+        let answer = steps.into_iter().find(|step| *step.subject.name() == name(asked)).unwrap();
+        assert_eq!(answer.signature.unwrap().owner_in_zone(&name(asked)), name(held), "{asked}");
+    }
+}
+
+#[test]
 fn a_root_that_fails_points_at_the_path_or_the_clock() {
     let address = (Tree::FORWARDER, 53).into();
     let (forwarder, authority) = (Source::Forwarder(address), Source::Authority(address, Name::root()));
